@@ -16,6 +16,11 @@ const COMMITTED: &str = "kernels/generated/kernels.ptx";
 fn main() {
     println!("cargo::rerun-if-changed=kernels");
     println!("cargo::rerun-if-env-changed=MATCHMAKER_NVCC");
+    // The mark of a slow test is `#[cfg_attr(unoptimised, ignore = "slow")]`.
+    println!("cargo::rustc-check-cfg=cfg(unoptimised)");
+    if env::var("OPT_LEVEL").is_ok_and(|level| level == "0") {
+        println!("cargo::rustc-cfg=unoptimised");
+    }
     if let Err(error) = build() {
         println!("cargo::error={error}");
     }

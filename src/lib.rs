@@ -23,38 +23,23 @@
 #![warn(missing_docs)]
 
 mod backend;
-mod bounds;
-mod buckets;
 mod catalogue;
 #[doc(hidden)]
 pub mod cli;
 mod comm;
-mod cosmology;
-mod disjoint_sets;
 mod domain;
-mod error;
+mod ground;
 mod halo;
-#[cfg(feature = "hdf5")]
-mod hdf5_io;
-mod host;
-mod kd_tree;
-mod lattice;
 mod library;
 #[cfg(feature = "hdf5")]
 pub mod matching;
-mod memory;
 mod params;
-mod particles;
 mod pipeline;
 mod plot;
 mod snapshot;
-mod staged_file;
-mod stopwatch;
-#[cfg(test)]
-mod testing;
 
-pub use backend::BackendChoice;
 pub use catalogue::Catalogue;
-pub use error::{Error, Result};
-pub use halo::Halo;
+pub use ground::error::{Error, Result};
+pub use ground::records::backend_choice::BackendChoice;
+pub use ground::records::halo::Halo;
 pub use library::{Finder, Particles, Snapshot, Timings};

@@ -3,34 +3,17 @@
 
 #[path = "../../src/catalogue/header.rs"]
 mod catalogue;
-#[path = "../../src/cosmology.rs"]
-mod cosmology;
-#[path = "../../src/error.rs"]
-mod error;
-#[path = "../../src/lattice.rs"]
-mod lattice;
-#[path = "../../src/memory.rs"]
-mod memory;
+#[path = "../../src/ground/mod.rs"]
+mod ground;
 #[path = "../../src/params/mod.rs"]
 pub mod params;
-#[path = "../../src/particles.rs"]
-mod particles;
 #[path = "../../src/snapshot/mod.rs"]
 pub mod snapshot;
 
 use std::path::PathBuf;
 use std::sync::LazyLock;
 
-use error::{Error, Result};
-
-/// All that the parameters need of the backends.
-mod backend {
-    #[derive(Clone, Copy, Debug, Default, PartialEq, clap::ValueEnum)]
-    pub enum BackendChoice {
-        #[default]
-        Auto,
-    }
-}
+use ground::error::{Error, Result};
 
 /// Writes a file into this process's scratch folder.
 pub fn saved(name: &str, bytes: &[u8]) -> PathBuf {

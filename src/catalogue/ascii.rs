@@ -5,7 +5,7 @@ use std::path::Path;
 
 use super::reader::{Piece, cut_short, foreign, unreadable};
 use super::{columns, scientific};
-use crate::halo::Halo;
+use crate::ground::records::halo::Halo;
 use crate::{Error, Result};
 
 /// MatchMaker's own text files stop after `VZ_RMS`.

@@ -5,7 +5,7 @@ use std::path::Path;
 
 use super::reader::{Piece, Split, cut_short, damaged, unreadable};
 use super::{Header, Part, columns};
-use crate::halo::Halo;
+use crate::ground::records::halo::Halo;
 use crate::{Error, Result};
 
 const HEADER_BYTES: u32 = 256;

@@ -1,6 +1,6 @@
 //! The 29 columns that MatchMaker's formats share.
 
-use crate::halo::Halo;
+use crate::ground::records::halo::Halo;
 
 pub const NAMES: [&str; 29] = [
     "ID", "NP", "MASS", "PX_CM", "PY_CM", "PZ_CM", "PX_RMS", "PY_RMS", "PZ_RMS", "VX_CM", "VY_CM", "VZ_CM", "VX_RMS",

@@ -2,8 +2,9 @@
 
 use std::path::{Path, PathBuf};
 
-use crate::cosmology::Cosmology;
-use crate::particles::TYPE_COUNT;
+use crate::ground::records::cosmology::Cosmology;
+use crate::ground::records::particles::TYPE_COUNT;
+use crate::ground::space::cube::Cube;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, clap::ValueEnum)]
 pub enum Format {
@@ -46,16 +47,26 @@ impl Format {
 pub struct Header {
     /// In comoving Mpc/h.
     pub box_size: f64,
+    /// As in [`Cube`]. With one, the boundary is open.
+    pub origin: Option<[f64; 3]>,
     pub scale_factor: f64,
     pub redshift: f64,
     pub cosmology: Cosmology,
     /// The snapshot's particles of each type.
     pub snapshot_counts: [u64; TYPE_COUNT],
+    /// Whether the snapshot has no IDs, so that rows stand in for them.
+    pub rows_for_ids: bool,
     pub settings: Settings,
     /// Halos in all the files together.
     pub total_halos: u64,
     /// Members of all the halos in all the files.
     pub total_members: u64,
+}
+
+impl Header {
+    pub fn cube(&self) -> Cube {
+        Cube { side: self.box_size, origin: self.origin }
+    }
 }
 
 /// The parameters that decide a catalogue's content.

@@ -6,7 +6,7 @@ use std::io::{Read, Seek};
 use std::path::{Path, PathBuf};
 
 use super::{Format, ascii, binary};
-use crate::halo::Halo;
+use crate::ground::records::halo::Halo;
 use crate::{Error, Result};
 
 /// A halo catalogue in memory.

@@ -10,8 +10,8 @@ use super::fits;
 #[cfg(feature = "hdf5")]
 use super::hdf5;
 use super::{Format, Header, Part, ascii, binary};
-use crate::halo::{Halo, Member, Structure};
-use crate::staged_file::StagedFile;
+use crate::ground::files::staged_file::StagedFile;
+use crate::ground::records::halo::{Halo, Member, Structure};
 use crate::{Error, Result};
 
 /// Rows encoded before they are written, which bounds the memory however long a run is.

@@ -7,8 +7,8 @@ use std::time::Instant;
 use super::logger;
 use super::progress::Display;
 use crate::comm::World;
+use crate::ground::system::stopwatch::Progress;
 use crate::params::Flags;
-use crate::stopwatch::Progress;
 use crate::{Result, pipeline};
 
 pub const EXAMPLES: &str = "\

@@ -5,8 +5,8 @@ use std::io::{ErrorKind, Write as _};
 use std::path::{Path, PathBuf};
 
 use crate::backend::cuda;
+use crate::ground::records::particles::TYPE_COUNT;
 use crate::params::ReadingFlags;
-use crate::particles::TYPE_COUNT;
 use crate::snapshot::Snapshot;
 use crate::{Error, Result};
 

@@ -69,7 +69,7 @@ impl Cli {
     /// Does what the arguments say, and reports any error.
     pub fn run(self) -> ExitCode {
         logger::install();
-        crate::host::survive_file_size_limit();
+        crate::ground::system::host::survive_file_size_limit();
         let command = self.command.unwrap_or(Command::Find(Flags::file_only(self.parameter_file)));
         command.run().unwrap_or_else(|error| {
             logger::report(&error);

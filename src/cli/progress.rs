@@ -6,7 +6,7 @@ use std::time::{Duration, Instant};
 use indicatif::{ProgressBar, ProgressStyle};
 
 use super::logger;
-use crate::stopwatch::Progress;
+use crate::ground::system::stopwatch::Progress;
 
 /// A batch log hears of a long task this often.
 const LOG_INTERVAL: Duration = Duration::from_secs(10);

@@ -13,7 +13,8 @@ use bytemuck::Pod;
 pub use transport::Operation;
 use transport::{Solo, Transport};
 
-use crate::{Error, Result, memory};
+use crate::ground::system::memory;
+use crate::{Error, Result};
 
 /// What one rank has sent to the others in point-to-point messages.
 #[derive(Clone, Copy, Debug, Default)]

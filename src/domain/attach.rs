@@ -5,10 +5,10 @@ use rayon::prelude::*;
 
 use super::{Layout, Parcel, SlabGroups};
 use crate::comm::{Operation, World};
+use crate::ground::records::particles::Masses;
+use crate::ground::space::kd_tree::{KdTree, Neighbour};
+use crate::ground::space::lattice::Position;
 use crate::halo::Body;
-use crate::kd_tree::{KdTree, Neighbour};
-use crate::lattice::Position;
-use crate::particles::Masses;
 use crate::{Error, Result};
 
 /// Baryons that a slab handles at once, which bounds the extra memory.

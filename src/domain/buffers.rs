@@ -7,7 +7,7 @@ use rayon::prelude::*;
 
 use super::{Layout, Parcel};
 use crate::comm::World;
-use crate::lattice::{Linking, Position};
+use crate::ground::space::lattice::{Linking, Position};
 
 /// A particle in another slab's buffer.
 #[derive(Clone, Copy, Debug, Pod, Zeroable)]

@@ -8,7 +8,7 @@ use rustc_hash::FxHashMap;
 
 use super::{GroupKey, Layout, SlabGroups};
 use crate::comm::{Operation, World};
-use crate::disjoint_sets::DisjointSets;
+use crate::ground::algorithms::disjoint_sets::DisjointSets;
 
 /// This rank's groups that continue in another slab.
 pub struct Crossings<'a> {

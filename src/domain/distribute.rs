@@ -4,11 +4,11 @@ use bytemuck::Pod;
 use rayon::prelude::*;
 
 use super::{Layout, Parcel};
-use crate::buckets::Buckets;
 use crate::comm::{Operation, World};
-use crate::lattice::Position;
-use crate::memory;
-use crate::particles::{Masses, Particles};
+use crate::ground::algorithms::buckets::Buckets;
+use crate::ground::records::particles::{Masses, Particles};
+use crate::ground::space::lattice::Position;
+use crate::ground::system::memory;
 
 /// Turns this rank's share of the snapshot into its slabs.
 ///

@@ -5,9 +5,9 @@ use rayon::prelude::*;
 
 use super::{Crossings, GroupKey, Layout, Parcel, SlabGroups};
 use crate::backend::ALONE;
-use crate::buckets::Buckets;
-use crate::lattice::Position;
-use crate::particles::Particles;
+use crate::ground::algorithms::buckets::Buckets;
+use crate::ground::records::particles::Particles;
+use crate::ground::space::lattice::Position;
 
 /// The member about which a halo's moments are taken: that with the smallest ID, then position.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Pod, Zeroable)]

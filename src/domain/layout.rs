@@ -2,9 +2,9 @@
 
 use std::ops::Range;
 
-use crate::buckets;
 use crate::comm::{Operation, World};
-use crate::lattice::{Linking, Position};
+use crate::ground::algorithms::buckets;
+use crate::ground::space::lattice::{Linking, Position};
 
 /// The slabs of all ranks, numbered along x. Every rank holds the same.
 #[derive(Clone, Debug)]

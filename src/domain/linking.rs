@@ -4,8 +4,9 @@ use super::Parcel;
 use super::buffers::Guest;
 use crate::backend::cpu::CpuBackend;
 use crate::backend::{ALONE, Backend, Groups};
-use crate::lattice::{Linking, Position};
-use crate::{Error, Result, buckets};
+use crate::ground::algorithms::buckets;
+use crate::ground::space::lattice::{Linking, Position};
+use crate::{Error, Result};
 
 /// The groups of one slab's own particles.
 #[derive(Debug)]

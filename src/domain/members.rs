@@ -7,8 +7,8 @@ use rayon::prelude::*;
 
 use super::{Fragments, Parcel, Ranking, SortKey};
 use crate::comm::World;
+use crate::ground::system::memory;
 use crate::halo::Body;
-use crate::memory;
 
 /// The members of the halos that this rank holds.
 pub struct MemberLists {

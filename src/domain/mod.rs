@@ -26,8 +26,9 @@ pub use ranking::{Ranking, SortKey};
 pub use spheres::{Matter, measure_spheres};
 
 use crate::comm::{Operation, World};
-use crate::halo::{Body, Source};
-use crate::particles::{Masses, Particles};
+use crate::ground::records::halo::Source;
+use crate::ground::records::particles::{Masses, Particles};
+use crate::halo::Body;
 
 /// Particles that travel together: a rank's share of the snapshot, or those of one slab.
 #[derive(Clone, Debug, Default)]

@@ -4,12 +4,12 @@ use bytemuck::{Pod, Zeroable};
 use rayon::prelude::*;
 
 use super::Layout;
-use crate::buckets::{self, Buckets};
 use crate::comm::{Operation, World};
+use crate::ground::algorithms::buckets::{self, Buckets};
+use crate::ground::records::particles::Masses;
+use crate::ground::space::lattice::{Position, STEPS, distance_squared};
+use crate::ground::system::memory;
 use crate::halo::{Overdensities, Shell};
-use crate::lattice::{Position, STEPS, distance_squared};
-use crate::memory;
-use crate::particles::Masses;
 
 /// Some of a slab's particles, in a grid of cells.
 pub struct Matter {

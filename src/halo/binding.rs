@@ -4,9 +4,11 @@ use bytemuck::{Pod, Zeroable};
 use rayon::prelude::*;
 
 use super::overdensity::Shell;
-use super::{Halo, Member, Source, Structure, potential};
-use crate::cosmology::GRAVITY;
-use crate::lattice::{self, Position, STEPS};
+use super::potential;
+use crate::ground::records::cosmology::GRAVITY;
+use crate::ground::records::halo::{Halo, Member, Source, Structure};
+use crate::ground::space::cube::Cube;
+use crate::ground::space::lattice::{self, Position};
 
 /// A particle with all that is known of it. The ID comes first, then what tells equal IDs apart.
 #[derive(Clone, Copy, Debug, Pod, Zeroable)]
@@ -23,8 +25,7 @@ pub struct Body {
 
 #[derive(Clone, Copy, Debug)]
 pub struct Gravity<'a> {
-    /// In comoving Mpc/h.
-    pub box_size: f64,
+    pub cube: Cube,
     /// Plummer's, in comoving Mpc/h.
     pub softening: f64,
     pub scale_factor: f64,
@@ -45,7 +46,7 @@ pub fn rank_members(
 ) -> (Position, Structure) {
     // Sums in floating point need one order, whichever ranks the members came from.
     bodies.par_sort_unstable_by_key(|body| (body.id, body.position, body.source));
-    let step = gravity.box_size / STEPS;
+    let step = gravity.cube.step();
     let softening = (gravity.softening / step).max(1.0);
     // G / r in physical (km/s)² per unit mass, at one comoving step.
     let strength = GRAVITY / (gravity.scale_factor * step);
@@ -72,7 +73,7 @@ pub fn rank_members(
     let centre = bodies[depths.deepest].position;
     let (peak, radius) = deepest_orbit(&bodies, centre, softening);
     let mut structure = Structure {
-        centre: centre.map(|coordinate| lattice::to_length(coordinate.into(), gravity.box_size)),
+        centre: gravity.cube.coordinates(centre.map(f64::from)),
         vmax: (strength * peak).sqrt() as f32,
         vmax_radius: (radius * step) as f32,
         ..Structure::default()
@@ -116,7 +117,7 @@ mod tests {
             padding: 0,
         };
         let bodies = vec![body(1, 2.5, 1e-3, 0.0), body(2, 15.5, 1e-3, speed), body(3, 0.5, 100.0, 0.0)];
-        let gravity = Gravity { box_size: 16.0, softening: 0.01, scale_factor, linked_types: &[1] };
+        let gravity = Gravity { cube: Cube::periodic(16.0), softening: 0.01, scale_factor, linked_types: &[1] };
         let mut list = [Member::default(); 3];
         let halo = Halo { velocity: [0.0, 500.0, 0.0], ..Halo::default() };
         let (_, structure) = rank_members(&halo, bodies, gravity, &mut list);

@@ -4,9 +4,7 @@ mod binding;
 mod overdensity;
 mod potential;
 mod properties;
-mod record;
 
 pub use binding::{Body, Gravity, rank_members};
 pub use overdensity::{Overdensities, Shell};
 pub use properties::Units;
-pub use record::{Halo, Member, Source, Structure};

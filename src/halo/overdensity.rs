@@ -3,7 +3,7 @@
 use bytemuck::{Pod, Zeroable};
 use rayon::prelude::*;
 
-use crate::lattice::STEPS;
+use crate::ground::space::lattice::STEPS;
 
 /// A particle's squared distance in steps and its mass, both single precision, packed so as to sort by distance.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Pod, Zeroable)]

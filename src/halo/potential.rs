@@ -7,9 +7,9 @@ use std::ops::Range;
 
 use rayon::prelude::*;
 
-use crate::bounds::Bounds;
-use crate::kd_tree::{BRANCH, KdTree};
-use crate::lattice::Position;
+use crate::ground::space::bounds::Bounds;
+use crate::ground::space::kd_tree::{BRANCH, KdTree};
+use crate::ground::space::lattice::Position;
 
 /// Up to this many members, summing all pairs is faster than the tree.
 const DIRECT_LIMIT: usize = 1024;

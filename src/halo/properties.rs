@@ -2,15 +2,15 @@
 
 use nalgebra::Matrix3;
 
-use super::Halo;
 use crate::backend::{Moments, TENSOR_AXES};
-use crate::lattice::{Position, STEPS, to_length};
+use crate::ground::records::halo::Halo;
+use crate::ground::space::cube::Cube;
+use crate::ground::space::lattice::Position;
 
 /// What one integer step of each quantity in [`Moments`] stands for.
 #[derive(Clone, Copy, Debug)]
 pub struct Units {
-    /// In Mpc/h.
-    pub box_size: f64,
+    pub cube: Cube,
     /// In km/s.
     pub velocity: f64,
     /// In Msun/h.
@@ -46,14 +46,14 @@ impl Halo {
         let weight = sums.weight;
         let (x, v) = (sums.x.map(|sum| Mean::new(sum, weight)), sums.v.map(|sum| Mean::new(sum, weight)));
         let about_means = |sum: i128, (exact, small): (i128, f64)| ((sum - exact) as f64 - small) / weight as f64;
-        let step = units.box_size / STEPS;
+        let step = units.cube.step();
 
         let mut inertia = Matrix3::zeros();
         for (sum, (i, j)) in sums.xx.into_iter().zip(TENSOR_AXES) {
             inertia[(i, j)] = about_means(sum, x[i].product(x[j], weight));
             inertia[(j, i)] = inertia[(i, j)];
         }
-        let position = |i: usize| to_length(f64::from(anchor[i]) + x[i].value(weight), units.box_size);
+        let position = units.cube.coordinates(std::array::from_fn(|i| f64::from(anchor[i]) + x[i].value(weight)));
         let velocity_variance = |i: usize| about_means(sums.vv[i], v[i].product(v[i], weight));
         let spin = |i: usize| {
             let (j, k) = ((i + 1) % 3, (i + 2) % 3);
@@ -64,7 +64,7 @@ impl Halo {
         Self {
             members,
             mass: (weight as f64 * units.weight) as f32,
-            position: std::array::from_fn(position),
+            position,
             position_rms: std::array::from_fn(|i| (inertia[(i, i)].max(0.0).sqrt() * step) as f32),
             velocity: v.map(|mean| (mean.value(weight) * units.velocity) as f32),
             velocity_rms: std::array::from_fn(|i| (velocity_variance(i).max(0.0).sqrt() * units.velocity) as f32),
@@ -101,9 +101,10 @@ mod tests {
     use rand::{Rng, SeedableRng};
 
     use super::*;
+    use crate::ground::space::lattice::STEPS;
 
     /// One step is one Mpc/h.
-    const UNITS: Units = Units { box_size: STEPS, velocity: 1.0, weight: 10.0 };
+    const UNITS: Units = Units { cube: Cube { side: STEPS, origin: None }, velocity: 1.0, weight: 10.0 };
 
     #[test]
     fn an_unequal_pair_has_the_textbook_moments() {

@@ -4,16 +4,18 @@ use std::time::Duration;
 
 use rayon::prelude::*;
 
-use crate::backend::{Backend, BackendChoice};
+use crate::backend::Backend;
 use crate::catalogue::{Header, Settings};
 use crate::comm::World;
 use crate::domain::Parcel;
-use crate::halo::Halo;
-use crate::lattice::{Linking, Position, to_steps};
-use crate::particles::{self, Masses};
+use crate::ground::records::backend_choice::BackendChoice;
+use crate::ground::records::halo::Halo;
+use crate::ground::records::particles::{self, Masses};
+use crate::ground::space::lattice::{Linking, Position, to_steps};
+use crate::ground::system::memory;
+use crate::ground::system::stopwatch::{Stage, Stopwatch};
 use crate::pipeline::{self, Input, Search};
-use crate::stopwatch::{Stage, Stopwatch};
-use crate::{Error, Result, memory};
+use crate::{Error, Result};
 
 /// Particles to find halos in. The halos come out in the same units.
 #[derive(Clone, Copy, Debug)]

@@ -5,8 +5,8 @@ use std::path::Path;
 use rayon::prelude::*;
 
 use super::Particles;
-use crate::lattice::STEPS;
-use crate::particles::{Masses, TYPE_COUNT};
+use crate::ground::records::particles::{Masses, TYPE_COUNT};
+use crate::ground::space::lattice::STEPS;
 use crate::snapshot::{self, Options};
 use crate::{Error, Result};
 

@@ -7,7 +7,7 @@ use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
 use rayon::prelude::*;
 
-use crate::memory;
+use crate::ground::system::memory;
 
 /// Most lookups find nothing, and end sooner in a sparse table.
 const SLOTS_PER_ID: usize = 3;

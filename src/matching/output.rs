@@ -7,7 +7,7 @@ use std::path::{Path, PathBuf};
 use npyz::WriterBuilder;
 
 use super::{Job, Link, Outcome, Table};
-use crate::staged_file::StagedFile;
+use crate::ground::files::staged_file::StagedFile;
 use crate::{Error, Result};
 
 const MATCH_PREFIX: &str = "Halo_Catalogue";

@@ -204,7 +204,12 @@ pub static KEYS: [Key; 25] = [
         ("backend", Shape::Word, "BACKEND"),
         Section::Running,
         "cpu, cuda, or auto, which takes a GPU if there is one [default: auto]",
-        |draft, value| store(&mut draft.parameters.backend, values::choice::<crate::backend::BackendChoice>(value)),
+        |draft, value| {
+            store(
+                &mut draft.parameters.backend,
+                values::choice::<crate::ground::records::backend_choice::BackendChoice>(value),
+            )
+        },
     ),
     key(
         ("threads", Shape::Word, "N"),

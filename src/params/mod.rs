@@ -14,8 +14,8 @@ use std::path::{Path, PathBuf};
 pub use flags::{Flags, ReadingFlags};
 use keys::Key;
 
-use crate::backend::BackendChoice;
 use crate::catalogue::Format;
+use crate::ground::records::backend_choice::BackendChoice;
 use crate::snapshot::{self, Location};
 use crate::{Error, Result};
 

@@ -4,7 +4,7 @@ use std::ffi::OsStr;
 use std::ops::RangeInclusive;
 use std::path::{Path, PathBuf};
 
-use crate::particles::TYPE_COUNT;
+use crate::ground::records::particles::TYPE_COUNT;
 use crate::snapshot::Unit;
 
 /// What a value should have been. It completes "give ...".

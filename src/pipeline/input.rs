@@ -8,12 +8,12 @@ use crate::Result;
 use crate::catalogue::{Format, Header, Settings};
 use crate::comm::World;
 use crate::domain::Parcel;
-use crate::halo::Source;
-use crate::lattice::Linking;
+use crate::ground::records::halo::Source;
+use crate::ground::records::particles::TYPE_COUNT;
+use crate::ground::space::lattice::Linking;
+use crate::ground::system::stopwatch::{Stage, Stopwatch};
 use crate::params::Parameters;
-use crate::particles::TYPE_COUNT;
 use crate::snapshot::{self, Snapshot};
-use crate::stopwatch::{Stage, Stopwatch};
 
 /// The default softening over the mean spacing of the linked particles.
 const SOFTENING: f64 = 1.0 / 30.0;
@@ -117,7 +117,7 @@ pub fn read(
 }
 
 fn sources(snapshot: &Snapshot, types: &[usize], rows: Range<u64>) -> Vec<Source> {
-    let mut sources = crate::memory::zeroed((rows.end - rows.start) as usize);
+    let mut sources = crate::ground::system::memory::zeroed((rows.end - rows.start) as usize);
     sources.par_iter_mut().enumerate().with_min_len(1 << 14).for_each(|(index, source)| {
         let mut row = rows.start + index as u64;
         for &kind in types {

@@ -8,9 +8,11 @@ use crate::Result;
 use crate::backend::{Backend, Moments, Reduction, Scales};
 use crate::comm::{Operation, World};
 use crate::domain::{Fragments, Parcel, SortKey};
-use crate::halo::{Halo, Units};
-use crate::lattice::{Position, offset};
-use crate::particles::Masses;
+use crate::ground::records::halo::Halo;
+use crate::ground::records::particles::Masses;
+use crate::ground::space::cube::Cube;
+use crate::ground::space::lattice::{Position, offset};
+use crate::halo::Units;
 
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
@@ -24,7 +26,7 @@ pub fn halos(
     world: &World,
     backend: &mut dyn Backend,
     found: &Found<'_>,
-    box_size: f64,
+    cube: Cube,
 ) -> Result<(Vec<Entry>, Vec<Vec<SortKey>>)> {
     let (scales, weight) = scales(world, &found.slabs);
     let reduce = |(slab, fragments): (&Parcel, &Fragments)| {
@@ -37,7 +39,7 @@ pub fn halos(
     Fragments::total(&found.fragments, &found.crossings, &mut sums, Moments::merge);
     warn_of_wide_halos(world, found, &sums);
 
-    let units = Units { box_size, velocity: 1.0 / f64::from(scales.velocity), weight: weight * 1e10 };
+    let units = Units { cube, velocity: 1.0 / f64::from(scales.velocity), weight: weight * 1e10 };
     let (mut entries, mut keys) = (Vec::new(), Vec::new());
     for (fragments, sums) in found.fragments.iter().zip(sums) {
         let key = |fragment: usize| SortKey::new(sums[fragment].weight, fragments.anchors[fragment]);

@@ -19,8 +19,8 @@ pub use search::Search;
 
 use crate::Result;
 use crate::comm::World;
+use crate::ground::system::stopwatch::{Progress, Stage, Stopwatch};
 use crate::params::Parameters;
-use crate::stopwatch::{Progress, Stage, Stopwatch};
 
 /// Every rank calls this, and all of them get the same error if one fails.
 pub fn run(world: &World, parameters: &Parameters, progress: &dyn Progress, started: Instant) -> Result<Report> {

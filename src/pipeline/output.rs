@@ -2,13 +2,13 @@
 
 use std::path::PathBuf;
 
-use super::search::Rows;
 use crate::catalogue::{self, Header, Part, Writer};
 use crate::comm::World;
-use crate::halo::{Halo, Structure};
+use crate::ground::files::staged_file::StagedFile;
+use crate::ground::records::halo::{Halo, Structure};
+use crate::ground::records::rows::Rows;
 use crate::params::Parameters;
 use crate::snapshot::Snapshot;
-use crate::staged_file::StagedFile;
 use crate::{Error, Result};
 
 /// The file that `rank` writes, if any.

@@ -7,13 +7,14 @@ use std::time::{Duration, Instant};
 use serde::Serialize;
 
 use super::resources::Resources;
-use super::search::Rows;
 use crate::catalogue::Header;
 use crate::comm::{Operation, World};
-use crate::halo::Halo;
-use crate::staged_file::StagedFile;
-use crate::stopwatch::{Stage, Stopwatch};
-use crate::{Error, Result, host};
+use crate::ground::files::staged_file::StagedFile;
+use crate::ground::records::halo::Halo;
+use crate::ground::records::rows::Rows;
+use crate::ground::system::host;
+use crate::ground::system::stopwatch::{Stage, Stopwatch};
+use crate::{Error, Result};
 
 /// The fields that serialise are the keys of the timings file.
 #[derive(Serialize)]

@@ -1,13 +1,15 @@
 //! Each rank's part of its node: threads, memory and a GPU.
 
 use super::input;
+use crate::backend::Backend;
 use crate::backend::cpu::CpuBackend;
 use crate::backend::cuda::{self, CudaBackend};
-use crate::backend::{Backend, BackendChoice};
 use crate::comm::{Operation, World};
+use crate::ground::records::backend_choice::BackendChoice;
+use crate::ground::system::host;
 use crate::params::Parameters;
 use crate::snapshot::Snapshot;
-use crate::{Error, Result, host};
+use crate::{Error, Result};
 
 pub struct Resources {
     pub backend: Box<dyn Backend>,

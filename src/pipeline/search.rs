@@ -6,17 +6,10 @@ use crate::backend::Backend;
 use crate::catalogue::Header;
 use crate::comm::{Operation, World};
 use crate::domain::{self, Crossings, Fragments, Layout, Parcel, Ranking, SlabGroups};
-use crate::halo::{Halo, Member, Structure};
-use crate::lattice::{Linking, STEPS};
-use crate::stopwatch::{Stage, Stopwatch};
-
-/// One rank's run of the catalogue's rows. Structures and members are empty unless they were wanted.
-#[derive(Debug, Default, PartialEq)]
-pub struct Rows {
-    pub halos: Vec<Halo>,
-    pub structures: Vec<Structure>,
-    pub members: Vec<Member>,
-}
+use crate::ground::records::halo::Halo;
+use crate::ground::records::rows::Rows;
+use crate::ground::space::lattice::{Linking, STEPS};
+use crate::ground::system::stopwatch::{Stage, Stopwatch};
 
 pub struct Search<'a, 'p> {
     pub world: &'a World,
@@ -94,7 +87,7 @@ impl<'a> Search<'a, '_> {
         let Self { world, backend, stopwatch, mut header, .. } = self;
 
         let (entries, keys) = stopwatch
-            .step(Stage::Reduce, "measuring halos", || measure::halos(world, backend, &found, header.box_size))?;
+            .step(Stage::Reduce, "measuring halos", || measure::halos(world, backend, &found, header.cube()))?;
 
         let (ranking, entries) = stopwatch.step(Stage::Merge, "sorting halos", || {
             let load = |halo: &Halo| if with_structure { halo.members } else { 1 };

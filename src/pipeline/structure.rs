@@ -7,10 +7,11 @@ use super::search::Found;
 use crate::catalogue::Header;
 use crate::comm::World;
 use crate::domain::{self, Matter, MemberLists, Parcel, Ranking, SortKey};
-use crate::halo::{self, Gravity, Member, Overdensities, Structure};
-use crate::lattice::Position;
-use crate::memory;
-use crate::stopwatch::{Progress, Stage, Stopwatch};
+use crate::ground::records::halo::{Member, Structure};
+use crate::ground::space::lattice::Position;
+use crate::ground::system::memory;
+use crate::ground::system::stopwatch::{Progress, Stage, Stopwatch};
+use crate::halo::{self, Gravity, Overdensities};
 
 pub struct Job<'a> {
     pub world: &'a World,
@@ -54,9 +55,13 @@ impl Job<'_> {
     }
 
     fn bind(&self, lists: MemberLists, progress: &dyn Progress) -> (Vec<Position>, Vec<Structure>, Vec<Member>) {
-        let Header { box_size, scale_factor, ref settings, .. } = *self.header;
-        let gravity =
-            Gravity { box_size, scale_factor, softening: settings.softening, linked_types: &settings.linked_types };
+        let Header { scale_factor, ref settings, .. } = *self.header;
+        let gravity = Gravity {
+            cube: self.header.cube(),
+            scale_factor,
+            softening: settings.softening,
+            linked_types: &settings.linked_types,
+        };
         let mut members = memory::zeroed(lists.len());
         let places = memory::split(&mut members, self.entries.iter().map(|entry| entry.halo.members as usize));
         let rank = |(entry, list): (&Entry, &mut [Member])| {

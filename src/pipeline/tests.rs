@@ -3,20 +3,20 @@
 use rand::rngs::SmallRng;
 use rand::{Rng, SeedableRng};
 
-use super::search::Rows;
 use super::{Input, Search};
 use crate::Result;
 use crate::backend::cpu::CpuBackend;
+use crate::backend::testing::{Scene, brute_force_groups};
 use crate::backend::{Backend, BackendTimes, Groups, Moments, Reduction, cuda};
 use crate::catalogue::{Header, Settings};
 use crate::comm::threads;
-use crate::cosmology::Cosmology;
 use crate::domain::Parcel;
-use crate::halo::Source;
-use crate::lattice::{Linking, Position, STEPS, distance_squared, offset};
-use crate::particles::{Masses, Particles};
-use crate::stopwatch::Stopwatch;
-use crate::testing::{Scene, brute_force_groups};
+use crate::ground::records::cosmology::Cosmology;
+use crate::ground::records::halo::Source;
+use crate::ground::records::particles::{Masses, Particles};
+use crate::ground::records::rows::Rows;
+use crate::ground::space::lattice::{Linking, Position, STEPS, distance_squared, offset};
+use crate::ground::system::stopwatch::Stopwatch;
 
 const BOX: f64 = 100.0;
 
@@ -143,8 +143,9 @@ impl Case {
                 let count = members.len() as f64;
                 assert_close(halo.angular_momentum[i], spin * count, 1e-5 * count * (size[j] + size[k]) + 1e-8);
             }
-            let is_centre =
-                |member: &&Plain| member.1.map(|x| crate::lattice::to_length(x.into(), BOX)) == structure.centre;
+            let is_centre = |member: &&Plain| {
+                member.1.map(|x| crate::ground::space::lattice::to_length(x.into(), BOX)) == structure.centre
+            };
             let has_its_mass = |member: &Plain| encloses(&all, member.1, structure.overdensity_masses[2]);
             assert!(members.iter().filter(is_centre).any(has_its_mass), "{structure:?}");
         }

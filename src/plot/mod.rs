@@ -11,7 +11,7 @@ use std::path::Path;
 use plotters::prelude::{BitMapBackend, IntoDrawingArea, SVGBackend};
 
 use crate::catalogue::Catalogue;
-use crate::staged_file::StagedFile;
+use crate::ground::files::staged_file::StagedFile;
 use crate::{Error, Result};
 use page::{HEIGHT, Page, WIDTH};
 use style::Drawn;

@@ -6,7 +6,7 @@ use plotters::style::text_anchor::HPos;
 use super::style::{ABOVE, Area, BELOW, Drawn, GREY, INK, LEFT, RIGHT, count, label, rounded};
 use super::{panels, statistics};
 use crate::catalogue::Catalogue;
-use crate::halo::Halo;
+use crate::ground::records::halo::Halo;
 
 pub const WIDTH: u32 = 3000;
 pub const HEIGHT: u32 = 1860;

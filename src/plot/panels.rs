@@ -5,7 +5,7 @@ use plotters::style::text_anchor::HPos;
 
 use super::statistics::{self, MASS_BIN, RATIO_BINS, log_mass};
 use super::style::{ABOVE, Area, BLUE, Drawn, GREY, INK, ORANGE, RIGHT, axes, count, label, middle, shade};
-use crate::halo::Halo;
+use crate::ground::records::halo::Halo;
 
 /// More discs than this only hide one another, and make an SVG file slow to open.
 const MOST_DISCS: usize = 10_000;

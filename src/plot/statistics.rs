@@ -1,6 +1,6 @@
 //! The numbers that the plot shows.
 
-use crate::halo::Halo;
+use crate::ground::records::halo::Halo;
 
 /// The width of a mass bin in log₁₀ M.
 pub const MASS_BIN: f64 = 0.2;

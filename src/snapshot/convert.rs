@@ -1,10 +1,10 @@
-//! From stored values to those of [`Particles`](crate::particles::Particles).
+//! From stored values to those of [`Particles`](crate::ground::records::particles::Particles).
 //!
 //! Each conversion is a loop without branches, which the compiler vectorises and which only notes that some value
 //! was unusual. A second, slow loop then deals with such a block.
 
 use super::source::Values;
-use crate::lattice::{Position, to_steps};
+use crate::ground::space::lattice::{Position, to_steps};
 
 /// In km/s.
 const SPEED_OF_LIGHT: f32 = 299_792.47;

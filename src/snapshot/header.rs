@@ -8,8 +8,8 @@ use super::convert::is_mass;
 use super::piece::{DAMAGED, Piece, Stated};
 use super::units::{self, Units};
 use super::{Options, sample};
-use crate::cosmology::Cosmology;
-use crate::particles::TYPE_COUNT;
+use crate::ground::records::cosmology::Cosmology;
+use crate::ground::records::particles::TYPE_COUNT;
 use crate::{Error, Result};
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]

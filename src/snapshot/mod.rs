@@ -28,8 +28,8 @@ use piece::{Piece, Quantity};
 use serde::{Deserialize, Serialize};
 use units::Units;
 
-use crate::cosmology::CRITICAL_DENSITY;
-use crate::particles::TYPE_COUNT;
+use crate::ground::records::cosmology::CRITICAL_DENSITY;
+use crate::ground::records::particles::TYPE_COUNT;
 use crate::{Error, Result};
 
 /// A snapshot whose headers have been checked. It holds no open file, so one rank can send it to the others.

@@ -1,6 +1,6 @@
 //! What a user can say about a snapshot, over what its files say.
 
-use crate::cosmology::Cosmology;
+use crate::ground::records::cosmology::Cosmology;
 
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Options {

@@ -7,8 +7,8 @@ use serde::{Deserialize, Serialize};
 
 use super::plain_file::PlainFile;
 use super::{Unit, binary, hdf5};
-use crate::cosmology::Cosmology;
-use crate::particles::TYPE_COUNT;
+use crate::ground::records::cosmology::Cosmology;
+use crate::ground::records::particles::TYPE_COUNT;
 use crate::{Error, Result};
 
 pub const DAMAGED: &str = "the file is damaged: copy it again";

@@ -8,8 +8,9 @@ use super::Snapshot;
 use super::convert::{self, Flaw};
 use super::piece::{Piece, Quantity};
 use super::source::{Source, Values};
-use crate::particles::{Masses, Particles};
-use crate::{Error, Result, memory};
+use crate::ground::records::particles::{Masses, Particles};
+use crate::ground::system::memory;
+use crate::{Error, Result};
 
 /// Rows read at a time: few enough that they are still in the core's cache when they are converted.
 const BLOCK_ROWS: u64 = 1 << 14;
@@ -143,7 +144,7 @@ mod tests {
     use std::sync::atomic::{AtomicU64, Ordering};
 
     use super::*;
-    use crate::lattice::to_steps;
+    use crate::ground::space::lattice::to_steps;
     use crate::snapshot::Options;
 
     #[test]

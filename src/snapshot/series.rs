@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 
 use super::piece::{Piece, Quantity, Stated};
 use super::source::Source;
-use crate::particles::TYPE_COUNT;
+use crate::ground::records::particles::TYPE_COUNT;
 use crate::{Error, Result};
 
 const MIXED: &str = "these files are not from one snapshot: copy them again";

@@ -6,7 +6,7 @@ use super::piece::{Column, Piece, Quantity, Storage};
 use super::plain_file::PlainFile;
 use crate::Result;
 #[cfg(feature = "hdf5")]
-use crate::hdf5_io::Hdf5File;
+use crate::ground::files::hdf5_io::Hdf5File;
 
 pub struct Source<'a> {
     file: PlainFile<'a>,

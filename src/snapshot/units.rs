@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 
 use super::piece::Stated;
 use super::{Header, Options, Unit, VelocityScaling};
-use crate::cosmology::CRITICAL_DENSITY;
+use crate::ground::records::cosmology::CRITICAL_DENSITY;
 use crate::{Error, Result};
 
 #[derive(Clone, Debug, Serialize, Deserialize)]

@@ -44,6 +44,7 @@ fn assert_meets_the_targets(snapshot: &Path, particles: u64) {
 }
 
 #[test]
+#[cfg_attr(unoptimised, ignore = "slow")]
 fn the_sample_meets_the_targets() {
     assert_meets_the_targets(&sample(), 32 * 32 * 32);
 }

@@ -61,6 +61,7 @@ fn junk_and_lgadget_high_words_are_ignored() {
 }
 
 #[test]
+#[cfg_attr(unoptimised, ignore = "slow")]
 fn blocks_too_large_for_their_markers_are_read() {
     let (folder, simulation) = (Folder::new(), Simulation::sample());
     // With 2³⁰ particles in all, every block's size is 0 modulo 2³².

@@ -24,6 +24,7 @@ fn random_word(random: &mut SmallRng) -> [u8; 4] {
 }
 
 #[test]
+#[cfg_attr(unoptimised, ignore = "slow")]
 fn damaged_snapshots_are_read_or_refused() {
     let (folder, mut random) = (Folder::new(), SmallRng::seed_from_u64(4));
     let mut refused = 0;
@@ -54,6 +55,7 @@ fn damaged_snapshots_are_read_or_refused() {
 }
 
 #[test]
+#[cfg_attr(unoptimised, ignore = "slow")]
 fn damaged_parameter_files_are_read_or_refused() {
     let (folder, mut random) = (Folder::new(), SmallRng::seed_from_u64(5));
     Binary::default().write(&folder.join("snap"), &Simulation::sample().thinned(40));

@@ -12,6 +12,7 @@ fn text_catalogue(masses: impl IntoIterator<Item = f32>) -> String {
 }
 
 #[test]
+#[cfg_attr(unoptimised, ignore = "slow")]
 fn the_page_has_three_panels_with_units() {
     let page = svg(tempdir().unwrap().path(), repo(MATCHMAKER_BINARY));
     for text in ["95 halos", "box of 16 Mpc/h", "z = 0", "x  [Mpc/h]", "[M☉/h]", "[h³/Mpc³]", "b/a", "c/a"] {
@@ -22,6 +23,7 @@ fn the_page_has_three_panels_with_units() {
 }
 
 #[test]
+#[cfg_attr(unoptimised, ignore = "slow")]
 fn a_png_has_ink_in_every_quarter() {
     let folder = tempdir().unwrap();
     succeeds(&mut plot(folder.path(), repo(MATCHMAKER_BINARY), "plot.PNG"));
@@ -38,6 +40,7 @@ fn a_png_has_ink_in_every_quarter() {
 }
 
 #[test]
+#[cfg_attr(unoptimised, ignore = "slow")]
 fn an_unrecorded_box_is_estimated_or_given() {
     let (folder, catalogue) = (tempdir().unwrap(), repo("tests/data/matchmaker/twin_a_002.txt"));
     let page = svg(folder.path(), &catalogue);
@@ -48,6 +51,7 @@ fn an_unrecorded_box_is_estimated_or_given() {
 }
 
 #[test]
+#[cfg_attr(unoptimised, ignore = "slow")]
 fn any_number_of_halos_and_any_masses_can_be_drawn() {
     let folder = tempdir().unwrap();
     for (masses, expected) in [
@@ -63,6 +67,7 @@ fn any_number_of_halos_and_any_masses_can_be_drawn() {
 }
 
 #[test]
+#[cfg_attr(unoptimised, ignore = "slow")]
 fn a_file_name_stays_text() {
     let (folder, name) = (tempdir().unwrap(), "<script>&\u{1}é.dat");
     std::fs::copy(repo(MATCHMAKER_BINARY), folder.path().join(name)).unwrap();
@@ -70,6 +75,7 @@ fn a_file_name_stays_text() {
 }
 
 #[test]
+#[cfg_attr(unoptimised, ignore = "slow")]
 fn a_failed_plot_writes_nothing() {
     let folder = tempdir().unwrap();
     for (catalogue, picture, cause) in [

@@ -8,9 +8,9 @@ use super::contact::in_contact;
 use super::forest::Forest;
 use super::grid::Grid;
 use super::lanes::{Boxes, LANES, Lanes, Limits, Points, Probe, Vector, set_bits};
-use crate::bounds::Bounds;
-use crate::buckets;
-use crate::lattice::{Linking, Position};
+use crate::ground::algorithms::buckets;
+use crate::ground::space::bounds::Bounds;
+use crate::ground::space::lattice::{Linking, Position};
 
 /// A cell's place, ordered by z, then y, then x.
 type Address = [u32; 3];

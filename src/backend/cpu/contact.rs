@@ -1,7 +1,7 @@
 //! Whether any particle of one cell links with any of another, without trying all pairs.
 
-use crate::bounds::Bounds;
-use crate::lattice::{Linking, Position};
+use crate::ground::space::bounds::Bounds;
+use crate::ground::space::lattice::{Linking, Position};
 
 /// Reorders both cells. Neither may be empty.
 #[inline(always)]

@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use rayon::prelude::*;
 
-use crate::lattice::{Linking, Position, STEPS};
+use crate::ground::space::lattice::{Linking, Position, STEPS};
 
 /// Particles per linking length along a pencil of mean density. Wider pencils overlap less but test more pairs.
 const LINE_DENSITY: f64 = 0.8;

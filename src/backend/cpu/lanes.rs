@@ -5,8 +5,8 @@
 
 use bytemuck::{Pod, Zeroable};
 
-use crate::bounds::Bounds;
-use crate::lattice::{Linking, Position};
+use crate::ground::space::bounds::Bounds;
+use crate::ground::space::lattice::{Linking, Position};
 
 pub const LANES: usize = 16;
 

@@ -23,10 +23,11 @@ use pencil::{Pencil, Upcoming};
 use rayon::prelude::*;
 
 use super::{Backend, BackendTimes, Groups, Moments, Reduction};
-use crate::buckets::Buckets;
-use crate::disjoint_sets::DisjointSets;
-use crate::lattice::{Linking, Position};
-use crate::{Result, memory};
+use crate::Result;
+use crate::ground::algorithms::buckets::Buckets;
+use crate::ground::algorithms::disjoint_sets::DisjointSets;
+use crate::ground::space::lattice::{Linking, Position};
+use crate::ground::system::memory;
 
 pub struct CpuBackend {
     instructions: InstructionSet,
@@ -130,7 +131,7 @@ fn join_overlaps(overlaps: &[Vec<Overlap>], groups: u32, labels: &[AtomicU32]) -
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::testing::{self, Scene};
+    use crate::backend::testing::{self, Scene};
 
     #[test]
     fn every_instruction_set_agrees_with_brute_force() {

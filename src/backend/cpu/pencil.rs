@@ -8,9 +8,10 @@ use super::cells::Cells;
 use super::forest::Forest;
 use super::grid::Grid;
 use super::lanes::{LANES, Lanes, Limits, Points, Probe, Vector, set_bits};
-use crate::bounds::Bounds;
-use crate::lattice::Position;
-use crate::{buckets, memory};
+use crate::ground::algorithms::buckets;
+use crate::ground::space::bounds::Bounds;
+use crate::ground::space::lattice::Position;
+use crate::ground::system::memory;
 
 /// A particle with more candidates than this is left to [`Cells`], which keeps the cost linear in halo cores.
 const CROWD: usize = 256;

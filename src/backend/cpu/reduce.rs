@@ -3,9 +3,9 @@
 use rayon::prelude::*;
 
 use crate::backend::{Moments, Reduction};
-use crate::lattice::{Position, offset};
-use crate::memory;
-use crate::particles::Masses;
+use crate::ground::records::particles::Masses;
+use crate::ground::space::lattice::{Position, offset};
+use crate::ground::system::memory;
 
 /// Larger halos are shared between threads.
 const CHUNK: usize = 1 << 14;

@@ -5,7 +5,7 @@ use super::grid::Grid;
 use super::kernels::{Blocks, Brick, Heads, Particle, WARP};
 use super::sort;
 use crate::Result;
-use crate::lattice::{Linking, Position};
+use crate::ground::space::lattice::{Linking, Position};
 
 /// The sorted particles, and the cells that they fall in.
 pub struct Cells {

@@ -5,8 +5,8 @@ use rand::{Rng, SeedableRng};
 
 use crate::backend::cpu::CpuBackend;
 use crate::backend::{ALONE, Backend, Groups, Reduction, Scales};
-use crate::lattice::{Linking, Position, STEPS};
-use crate::particles::{Masses, Particles};
+use crate::ground::records::particles::{Masses, Particles};
+use crate::ground::space::lattice::{Linking, Position, STEPS};
 use crate::{Error, Result};
 
 pub struct Case {

@@ -3,7 +3,7 @@
 use bytemuck::{Pod, Zeroable};
 
 use super::kernels::{BRICK_BITS, DIGIT_BITS, PAGE_SLOTS};
-use crate::lattice::Linking;
+use crate::ground::space::lattice::Linking;
 
 /// Cells along an edge of a brick.
 pub const BRICK_SIDE: u32 = 1 << (BRICK_BITS / 3);

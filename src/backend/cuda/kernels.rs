@@ -12,7 +12,7 @@ use super::grid::{Digit, Grid};
 use super::stencil::Visit;
 use crate::Result;
 use crate::backend::Moments;
-use crate::lattice::Position;
+use crate::ground::space::lattice::Position;
 
 include!(concat!(env!("OUT_DIR"), "/sizes.rs"));
 

@@ -22,7 +22,7 @@ pub use driver::{device_count, device_identity, driver_version};
 pub use tests::on_standin;
 
 use super::{Backend, BackendTimes, Groups, Moments, Reduction};
-use crate::lattice::{Linking, Position};
+use crate::ground::space::lattice::{Linking, Position};
 use crate::{Error, Result};
 
 /// Device memory at its peak, when every particle has a brick to itself: the positions 12, the sorted particles 16,

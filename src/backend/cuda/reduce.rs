@@ -6,8 +6,8 @@ use super::driver::{Buffer, Device};
 use super::kernels::{BLOCK, Blocks, MEMBER_TILE, WARP};
 use crate::Result;
 use crate::backend::{Moments, Reduction};
-use crate::lattice::Position;
-use crate::particles::Masses;
+use crate::ground::records::particles::Masses;
+use crate::ground::space::lattice::Position;
 
 /// A position or an index, a velocity, and a mass.
 const MEMBER_BYTES: usize = 28;

@@ -4,7 +4,7 @@ use super::driver::{Buffer, Device};
 use super::grid::{Digit, Grid};
 use super::kernels::{Blocks, DIGIT_BITS, Particle, SORT_TILE};
 use crate::Result;
-use crate::lattice::Position;
+use crate::ground::space::lattice::Position;
 
 /// A 65,536th of a cell is finer than a snapshot's single-precision positions.
 const LEVELS_WITHIN_A_CELL: usize = 8;

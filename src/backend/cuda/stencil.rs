@@ -72,7 +72,7 @@ fn table(wanted: impl Fn([u32; 3]) -> bool) -> Vec<Visit> {
 
 #[test]
 fn the_usual_stencil_visits_each_of_the_124_neighbours_from_one_end() {
-    let stencil = within_reach(Grid::new(crate::lattice::Linking::new(0.2, 100.0)));
+    let stencil = within_reach(Grid::new(crate::ground::space::lattice::Linking::new(0.2, 100.0)));
     assert_eq!(stencil.len(), 5 * 64);
     let pairs: u32 = stencil.iter().map(|visit| visit.cells.count_ones()).sum();
     assert_eq!(pairs, 64 * 124 / 2);

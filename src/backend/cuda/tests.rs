@@ -10,10 +10,10 @@ use rand::{Rng, SeedableRng};
 use standin::Counts;
 
 use super::{Case, CudaBackend, bin, kernels, link};
+use crate::backend::testing::{Scene, brute_force_groups, canonical};
 use crate::backend::{ALONE, Backend, Moments, Reduction, Scales};
-use crate::lattice::{Linking, Position, offset};
-use crate::particles::{Masses, Particles};
-use crate::testing::{Scene, brute_force_groups, canonical};
+use crate::ground::records::particles::{Masses, Particles};
+use crate::ground::space::lattice::{Linking, Position, offset};
 
 type Set = unsafe extern "C" fn(*const c_char, *const c_char) -> u32;
 
@@ -131,7 +131,10 @@ fn one_pair_decides_between_two_crowded_cells() {
     for count in [70, 131, 600, 1500] {
         let positions = Case::clumps(count, 1.0).particles.positions;
         let across = (0..count).step_by(2).flat_map(|a| (1..count).step_by(2).map(move |b| (a, b)));
-        let nearest = across.map(|(a, b)| crate::lattice::distance_squared(positions[a], positions[b])).min().unwrap();
+        let nearest = across
+            .map(|(a, b)| crate::ground::space::lattice::distance_squared(positions[a], positions[b]))
+            .min()
+            .unwrap();
         for (limit_squared, groups) in [(nearest, 1), (nearest - 1, 2)] {
             let linking = Linking { limit_squared };
             assert_eq!(backend.link(&positions, linking).unwrap().bound, groups);

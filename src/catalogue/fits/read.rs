@@ -8,7 +8,7 @@ use fitsio::FitsFile;
 use super::{BLOCK_BYTES, BOX_SIZE, FILES, REDSHIFT, TOTAL_HALOS, cfitsio};
 use crate::catalogue::columns;
 use crate::catalogue::reader::{Piece, Split, cut_short, damaged, unreadable};
-use crate::halo::Halo;
+use crate::ground::records::halo::Halo;
 use crate::{Error, Result};
 
 /// Rows read at a time: few enough to stay in CFITSIO's buffers while each column is taken from them.

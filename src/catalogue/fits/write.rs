@@ -9,7 +9,7 @@ use fitsio::FitsFile;
 
 use super::{BLOCK_BYTES, BOX_SIZE, FILES, REDSHIFT, TOTAL_HALOS, cfitsio, has_wide_ids};
 use crate::catalogue::{Header, Part, columns};
-use crate::halo::Halo;
+use crate::ground::records::halo::Halo;
 use crate::{Error, Result};
 
 /// All that comes before the first row.

@@ -3,8 +3,8 @@
 use std::ops::Range;
 
 use crate::catalogue::{Header, columns};
-use crate::halo::{Halo, Member, Structure};
-use crate::particles::TYPE_COUNT;
+use crate::ground::records::halo::{Halo, Member, Structure};
+use crate::ground::records::particles::TYPE_COUNT;
 
 /// Solar masses in the file's unit of mass.
 const MASS_UNIT: f64 = 1e10;

@@ -6,8 +6,8 @@ use super::datasets::{FLOAT_COLUMNS, GROUP_LENGTH};
 use super::{VERSION, VERSION_ATTRIBUTE};
 use crate::catalogue::columns;
 use crate::catalogue::reader::{Piece, Split, damaged, foreign};
-use crate::halo::Halo;
-use crate::hdf5_io::Hdf5File;
+use crate::ground::files::hdf5_io::Hdf5File;
+use crate::ground::records::halo::Halo;
 use crate::{Error, Result};
 
 pub fn read(path: &Path) -> Result<Piece> {

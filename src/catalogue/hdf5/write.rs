@@ -8,8 +8,8 @@ use std::os::unix::fs::FileExt;
 use super::datasets::{self, Dataset, Row, Values};
 use super::skeleton::{self, METADATA_BYTES};
 use crate::catalogue::{Header, Part};
-use crate::halo::{Halo, Member, Structure};
-use crate::staged_file::StagedFile;
+use crate::ground::files::staged_file::StagedFile;
+use crate::ground::records::halo::{Halo, Member, Structure};
 use crate::{Error, Result};
 
 pub struct ColumnWriter {

@@ -5,7 +5,7 @@
 use std::path::Path;
 
 use crate::Result;
-use crate::staged_file::StagedFile;
+use crate::ground::files::staged_file::StagedFile;
 
 /// Stages a catalogue file so that a merged one gets its link, and a rank's file takes the place of such a link.
 pub fn stage(path: &Path) -> Result<StagedFile> {

@@ -1,7 +1,7 @@
 use tempfile::tempdir;
 
 use super::*;
-use crate::hdf5_io::Hdf5File;
+use crate::ground::files::hdf5_io::Hdf5File;
 
 fn values(file: &Hdf5File, name: &str) -> Vec<f64> {
     file.dataset(name).unwrap().read_raw().unwrap()

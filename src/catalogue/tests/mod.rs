@@ -8,8 +8,8 @@ mod round_trip;
 use std::path::{Path, PathBuf};
 
 use super::{Catalogue, Format, Header, Part, Settings, Writer, columns};
-use crate::cosmology::Cosmology;
-use crate::halo::{Halo, Member, Source, Structure};
+use crate::ground::records::cosmology::Cosmology;
+use crate::ground::records::halo::{Halo, Member, Source, Structure};
 
 fn formats() -> impl Iterator<Item = Format> {
     let all = [Format::Ascii, Format::Fits, Format::Binary, Format::Hdf5];

@@ -8,7 +8,7 @@ use hdf5::H5Type;
 
 use super::damaged;
 use crate::Result;
-use crate::hdf5_io::Hdf5File;
+use crate::ground::files::hdf5_io::Hdf5File;
 
 /// The most rows that are read at once.
 pub const CHUNK: u64 = 1 << 19;

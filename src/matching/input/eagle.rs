@@ -7,7 +7,7 @@ use super::members::Labelled;
 use super::names::{self, FileName};
 use super::pieces::{Pieces, RowCounts};
 use super::{Catalogue, DARK_MATTER, DarkMatter, Members, Source, damaged};
-use crate::hdf5_io::Hdf5File;
+use crate::ground::files::hdf5_io::Hdf5File;
 use crate::{Error, Result};
 
 const GROUPS: RowCounts = RowCounts { in_file: "Ngroups", in_all: "TotNgroups", slot: 0 };

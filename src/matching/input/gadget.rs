@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use super::names::{self, FileName};
 use super::pieces::RowCounts;
 use super::{Catalogue, DARK_MATTER, Members, Source};
-use crate::hdf5_io::Hdf5File;
+use crate::ground::files::hdf5_io::Hdf5File;
 use crate::{Error, Result};
 
 /// Only SUBFIND sorts a group by binding energy.

@@ -15,7 +15,7 @@ pub use members::{DarkMatter, Members, NO_GROUP};
 use pieces::Pieces;
 pub use run::Run;
 
-use crate::hdf5_io::Hdf5File;
+use crate::ground::files::hdf5_io::Hdf5File;
 use crate::{Error, Result};
 
 /// The particle type of dark matter, in every layout.

@@ -4,7 +4,7 @@ use super::names::FileName;
 use super::pieces::RowCounts;
 use super::{Catalogue, DARK_MATTER, DarkMatter, Members, Source};
 use crate::catalogue::{COUNTS_ATTRIBUTE, VERSION, VERSION_ATTRIBUTE};
-use crate::hdf5_io::Hdf5File;
+use crate::ground::files::hdf5_io::Hdf5File;
 use crate::{Error, Result};
 
 const MEMBERS: RowCounts = RowCounts { in_file: "Nids_ThisFile", in_all: "Nids_Total", slot: 0 };

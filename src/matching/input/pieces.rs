@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 use super::damaged;
 use super::dataset::Dataset;
 use super::names::{self, FileName};
-use crate::hdf5_io::Hdf5File;
+use crate::ground::files::hdf5_io::Hdf5File;
 use crate::{Error, Result};
 
 /// The header attributes that give the number of files. EAGLE's catalogues have two, of which either may be meant.

@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 
 use super::names::{self, FileName, tag_number};
 use super::{Source, own};
-use crate::hdf5_io::Hdf5File;
+use crate::ground::files::hdf5_io::Hdf5File;
 use crate::{Error, Result};
 
 /// For each tag, a piece of each catalogue that has it.

@@ -3,8 +3,8 @@
 use std::path::Path;
 
 use crate::Result;
-use crate::cosmology::Cosmology;
-use crate::particles::TYPE_COUNT;
+use crate::ground::records::cosmology::Cosmology;
+use crate::ground::records::particles::TYPE_COUNT;
 use crate::snapshot::piece::{Stated, by_type};
 
 pub const CLASSIC_SIZE: u32 = 256;

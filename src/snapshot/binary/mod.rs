@@ -9,7 +9,7 @@ use records::{LABEL_BYTES, Record, Records, can_mark};
 
 use super::piece::{Column, Piece, Quantity, Stated, Storage};
 use super::plain_file::PlainFile;
-use crate::particles::TYPE_COUNT;
+use crate::ground::records::particles::TYPE_COUNT;
 use crate::{Error, Result};
 
 /// A file up to the end of its header.

@@ -4,7 +4,7 @@ use hdf5_sys::h5t::{H5T_class_t, H5T_sign_t, H5Tget_class, H5Tget_precision, H5T
 use serde::{Deserialize, Serialize};
 
 use super::storage;
-use crate::hdf5_io::Hdf5File;
+use crate::ground::files::hdf5_io::Hdf5File;
 use crate::snapshot::piece::{Column, DAMAGED, Quantity, Storage};
 use crate::{Error, Result};
 

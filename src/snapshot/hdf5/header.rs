@@ -3,9 +3,9 @@
 use hdf5::types::{FixedAscii, VarLenUnicode};
 
 use super::columns;
-use crate::cosmology::Cosmology;
-use crate::hdf5_io::Hdf5File;
-use crate::particles::TYPE_COUNT;
+use crate::ground::files::hdf5_io::Hdf5File;
+use crate::ground::records::cosmology::Cosmology;
+use crate::ground::records::particles::TYPE_COUNT;
 use crate::snapshot::Unit;
 use crate::snapshot::piece::{DAMAGED, Quantity, Stated, by_type};
 use crate::{Error, Result};

@@ -10,8 +10,8 @@ pub use columns::{Dataset, read};
 
 use super::piece::{Piece, Quantity, Stated};
 use super::plain_file::PlainFile;
-use crate::hdf5_io::Hdf5File;
-use crate::particles::TYPE_COUNT;
+use crate::ground::files::hdf5_io::Hdf5File;
+use crate::ground::records::particles::TYPE_COUNT;
 use crate::{Error, Result};
 
 pub fn open(plain: &PlainFile<'_>) -> Result<(Stated, Piece)> {

@@ -6,7 +6,7 @@ use std::path::Path;
 use hdf5::dataset::Layout;
 use hdf5_sys::h5p::{H5Pget_virtual_count, H5Pget_virtual_dsetname, H5Pget_virtual_filename, H5Pget_virtual_vspace};
 
-use crate::hdf5_io::Hdf5File;
+use crate::ground::files::hdf5_io::Hdf5File;
 use crate::{Error, Result};
 
 /// Fails unless every value of the dataset was written. Returns the number of rows that are compressed together.
@@ -27,7 +27,7 @@ fn check_own(file: &Hdf5File, name: &str, dataset: &hdf5::Dataset) -> Result<u64
     if dataset.num_chunks() < Some(chunks_along.fold(1, usize::saturating_mul)) {
         return Err(unwritten(file, name));
     }
-    Ok(if crate::hdf5_io::filter_ids(dataset).is_empty() { 1 } else { chunk[0] as u64 })
+    Ok(if crate::ground::files::hdf5_io::filter_ids(dataset).is_empty() { 1 } else { chunk[0] as u64 })
 }
 
 fn check_sources(file: &Hdf5File, name: &str, dataset: &hdf5::Dataset) -> Result<u64> {

@@ -9,8 +9,9 @@ use cudarc::driver::{CudaContext, CudaEvent, PinnedHostSlice, result};
 use rayon::prelude::*;
 
 use super::{Buffer, Device, Explain};
+use crate::Result;
 use crate::backend::cuda::kernels::SORT_TILE;
-use crate::{Result, memory};
+use crate::ground::system::memory;
 
 /// Half a million positions, which is long enough to run the bus at its full rate.
 const STAGE_WORDS: usize = 3 << 19;

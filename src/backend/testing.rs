@@ -5,7 +5,7 @@ use rand::seq::SliceRandom;
 use rand::{Rng, SeedableRng};
 
 use crate::backend::{ALONE, Groups};
-use crate::lattice::{Linking, Position, STEPS};
+use crate::ground::space::lattice::{Linking, Position, STEPS};
 
 pub struct Scene {
     pub positions: Vec<Position>,

@@ -2,7 +2,7 @@
 
 use bytemuck::{Pod, Zeroable};
 
-use crate::particles::TYPE_COUNT;
+use crate::ground::records::particles::TYPE_COUNT;
 
 /// One row of the 29-column catalogue. Its `ID` is its place in the catalogue.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Pod, Zeroable)]
@@ -34,6 +34,7 @@ pub struct Halo {
 #[repr(C)]
 pub struct Structure {
     pub members_by_type: [u64; TYPE_COUNT],
+    pub subhalos: u64,
     pub mass_by_type: [f32; TYPE_COUNT],
     /// The position of the member at the minimum of the potential.
     pub centre: [f32; 3],

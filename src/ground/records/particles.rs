@@ -1,6 +1,6 @@
 //! Particles in memory, one array a quantity.
 
-use crate::lattice::Position;
+use crate::ground::space::lattice::Position;
 
 /// Particle types are numbered from 0 to one below this. SWIFT has the most.
 pub const TYPE_COUNT: usize = 7;

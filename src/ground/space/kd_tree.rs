@@ -5,8 +5,8 @@ use std::ops::Range;
 use bytemuck::{Pod, Zeroable};
 use rayon::prelude::*;
 
-use crate::bounds::Bounds;
-use crate::lattice::{Position, distance_squared};
+use crate::ground::space::bounds::Bounds;
+use crate::ground::space::lattice::{Position, distance_squared};
 
 /// The most points in a leaf.
 const LEAF: usize = 16;

@@ -1,6 +1,6 @@
 //! Axis-aligned boxes on the lattice.
 
-use crate::lattice::Position;
+use crate::ground::space::lattice::Position;
 
 /// A box with both corners included. It does not wrap.
 #[derive(Clone, Copy, Debug, Default)]

@@ -5,7 +5,7 @@ use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
 
 use rayon::prelude::*;
 
-use crate::memory;
+use crate::ground::system::memory;
 
 /// Item numbers grouped by key, in increasing order within each key.
 #[derive(Clone, Debug)]

@@ -1,0 +1,4 @@
+//! Algorithms that know nothing of particles.
+
+pub mod buckets;
+pub mod disjoint_sets;

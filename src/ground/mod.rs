@@ -1,0 +1,8 @@
+//! The lowest layer: what every other one may use.
+
+pub mod algorithms;
+pub mod error;
+pub mod files;
+pub mod records;
+pub mod space;
+pub mod system;

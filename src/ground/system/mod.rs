@@ -1,0 +1,5 @@
+//! The machine: its memory, its cores and its clock.
+
+pub mod host;
+pub mod memory;
+pub mod stopwatch;
