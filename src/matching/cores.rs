@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use super::id_index::IdIndex;
-use super::input::{Catalogue, DarkMatter, NO_GROUP, Source};
+use super::input::{self, Catalogue, DarkMatter, NO_GROUP, Source};
 use super::{IdMap, votes};
 use crate::{Error, Result};
 
@@ -24,7 +24,7 @@ pub struct Cores {
 
 impl Cores {
     pub fn read(source: &Source, n_bound: usize) -> Result<Self> {
-        let catalogue = source.open()?;
+        let catalogue = input::open(source)?;
         let sizes = (0..).zip(&catalogue.sizes);
         let groups: Vec<u32> = sizes.filter(|&(_, &size)| size >= n_bound as u64).map(|(group, _)| group).collect();
         let ids = match catalogue.members.dark_matter {

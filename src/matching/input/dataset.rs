@@ -6,7 +6,7 @@ use std::path::PathBuf;
 use bytemuck::Pod;
 use hdf5::H5Type;
 
-use super::damaged;
+use super::faults::damaged;
 use crate::Result;
 use crate::ground::files::hdf5_io::Hdf5File;
 

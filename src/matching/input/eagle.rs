@@ -2,11 +2,13 @@
 
 use std::path::PathBuf;
 
+use super::catalogue::Catalogue;
 use super::dataset::{self, CHUNK};
-use super::members::Labelled;
+use super::faults::{damaged, no_binding_order};
+use super::members::{DARK_MATTER, DarkMatter, Labelled, Members};
 use super::names::{self, FileName};
 use super::pieces::{Pieces, RowCounts};
-use super::{Catalogue, DARK_MATTER, DarkMatter, Members, Source, damaged};
+use super::source::Source;
 use crate::ground::files::hdf5_io::Hdf5File;
 use crate::{Error, Result};
 
@@ -28,7 +30,7 @@ pub fn read(source: &Source) -> Result<Catalogue> {
     let (path, pieces) = (source.path(), &source.pieces);
     let lengths = pieces.dataset("FOF/GroupLength", Some(GROUPS))?.counts(0)?;
     if !lengths.is_empty() && pieces.dataset("IDs/ParticleID", None)?.rows() == 0 {
-        return Err(super::no_binding_order(path));
+        return Err(no_binding_order(path));
     }
     let ids = pieces.dataset("IDs/ParticleID", Some(MEMBERS))?;
     // The stored offsets may have overflowed 32 bits, so they are used only if the lists do not lie end to end.

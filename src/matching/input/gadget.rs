@@ -2,9 +2,11 @@
 
 use std::path::PathBuf;
 
+use super::catalogue::Catalogue;
+use super::members::{DARK_MATTER, Members};
 use super::names::{self, FileName};
 use super::pieces::RowCounts;
-use super::{Catalogue, DARK_MATTER, Members, Source};
+use super::source::Source;
 use crate::ground::files::hdf5_io::Hdf5File;
 use crate::{Error, Result};
 

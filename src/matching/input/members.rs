@@ -4,9 +4,11 @@ use std::ops::Range;
 use std::path::Path;
 
 use super::dataset::{self, CHUNK, Dataset};
-use super::{DARK_MATTER, damaged};
+use super::faults::damaged;
 use crate::{Error, Result};
 
+/// The particle type of dark matter, in every layout.
+pub const DARK_MATTER: usize = 1;
 /// Stands in for the group of a particle that has none, or that is not dark matter.
 pub const NO_GROUP: u32 = u32::MAX;
 

@@ -1,8 +1,11 @@
 //! The catalogues of `matchmaker find --format hdf5`, which carry their own member lists.
 
+use super::catalogue::Catalogue;
+use super::faults::damaged;
+use super::members::{DARK_MATTER, DarkMatter, Members};
 use super::names::FileName;
 use super::pieces::RowCounts;
-use super::{Catalogue, DARK_MATTER, DarkMatter, Members, Source};
+use super::source::Source;
 use crate::catalogue::{COUNTS_ATTRIBUTE, VERSION, VERSION_ATTRIBUTE};
 use crate::ground::files::hdf5_io::Hdf5File;
 use crate::{Error, Result};
@@ -48,7 +51,7 @@ pub fn read(source: &Source) -> Result<Catalogue> {
         pieces.table(["Group/GroupLen", "Group/GroupLenType", "Group/GroupOffset"], RowCounts::GROUPS)?;
     let (lengths, sizes) = (lengths.counts(0)?, types.counts(DARK_MATTER)?);
     if let Some(group) = (0..sizes.len()).find(|&group| sizes[group] > lengths[group]) {
-        return Err(super::damaged(source.path(), format!("GroupLenType exceeds GroupLen for group {group}")));
+        return Err(damaged(source.path(), format!("GroupLenType exceeds GroupLen for group {group}")));
     }
     let (ids, dark_matter) = if sizes == lengths {
         (pieces.dataset("IDs/ID", Some(MEMBERS))?, DarkMatter::All)

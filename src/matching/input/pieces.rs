@@ -3,8 +3,9 @@
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 
-use super::damaged;
 use super::dataset::Dataset;
+use super::faults::damaged;
+use super::members::DARK_MATTER;
 use super::names::{self, FileName};
 use crate::ground::files::hdf5_io::Hdf5File;
 use crate::{Error, Result};
@@ -26,8 +27,7 @@ pub struct RowCounts {
 
 impl RowCounts {
     pub const GROUPS: Self = Self { in_file: "Ngroups_ThisFile", in_all: "Ngroups_Total", slot: 0 };
-    pub const DARK_MATTER: Self =
-        Self { in_file: "NumPart_ThisFile", in_all: "NumPart_Total", slot: super::DARK_MATTER };
+    pub const DARK_MATTER: Self = Self { in_file: "NumPart_ThisFile", in_all: "NumPart_Total", slot: DARK_MATTER };
 }
 
 /// A complete set of files, in order.

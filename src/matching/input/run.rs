@@ -4,7 +4,8 @@ use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 
 use super::names::{self, FileName, tag_number};
-use super::{Source, own};
+use super::source::Source;
+use super::{own, readers};
 use crate::ground::files::hdf5_io::Hdf5File;
 use crate::{Error, Result};
 
@@ -83,7 +84,7 @@ impl Run {
                 let cause = format!("{} and {} are both snapshot {tag}", first.display(), second.display());
                 Err(Error::new(cause, "name the catalogue's file, not its folder"))
             }
-            pieces => Source::inspect(&pieces[0], tag),
+            pieces => readers::inspect(&pieces[0], tag),
         }
     }
 
