@@ -13,7 +13,7 @@ use super::order::Clock;
 use crate::counts::Counts;
 use crate::fault::{Code, Result};
 use crate::machine::Shape;
-use crate::{ptx, settings};
+use crate::settings;
 
 const DEVICE_NAME: &CStr = c"Simulated GPU (stand-in driver)";
 const STREAM_NON_BLOCKING: u32 = 1;
@@ -211,7 +211,7 @@ export! {
 
     fn cuModuleLoadData(module: &mut usize, image: *const c_char) in context {
         // SAFETY: PTX is a C string.
-        let kernels = ptx::parse_module(unsafe { text(image) }?)?;
+        let kernels = context.load_module(unsafe { text(image) }?)?;
         let handles: Vec<usize> = kernels.iter().map(|_| new_handle()).collect();
         context.functions.extend(handles.iter().copied().zip(kernels.into_iter().map(Arc::new)));
         *module = new_handle();

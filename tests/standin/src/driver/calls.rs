@@ -45,7 +45,13 @@ pub fn retain(device: i32) -> Result<usize> {
 pub fn release() -> Result<()> {
     let context = find(current())?;
     CONTEXTS.lock().unwrap().remove(&current());
-    context.lock().unwrap().write_counts()
+    let mut context = context.lock().unwrap();
+    context.write_counts()?;
+    if context.broken.is_some() {
+        return Ok(());
+    }
+    // Printed too, since the caller is a destructor.
+    context.tape.end().inspect_err(|fault| eprintln!("stand-in: {}", fault.message))
 }
 
 pub fn current() -> usize {

@@ -1,17 +1,19 @@
 //! A context: its memory, modules, streams and events.
 
 use std::collections::HashMap;
+use std::hash::{BuildHasher, BuildHasherDefault, DefaultHasher};
 use std::io::Write;
 use std::path::PathBuf;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering};
 
 use super::order::{Clock, Order, Ticket};
+use super::tape::Tape;
 use super::transfer::Pinned;
 use crate::counts::Counts;
 use crate::fault::{Code, Fault, Result};
 use crate::machine::{Machine, Shape};
-use crate::ptx::Kernel;
+use crate::ptx::{Kernel, parse_module};
 use crate::settings;
 
 /// Unique in the process, so that one context refuses another's handles.
@@ -30,6 +32,7 @@ pub struct Context {
     pub order: Order,
     pub pinned: Pinned,
     pub counts: Counts,
+    pub tape: Tape,
     pub events: HashMap<usize, Event>,
     /// The handles of each module's functions.
     pub modules: HashMap<usize, Vec<usize>>,
@@ -51,6 +54,7 @@ impl Context {
             order: Order::default(),
             pinned: Pinned::default(),
             counts: Counts { device, ..Counts::default() },
+            tape: Tape::from_settings()?,
             events: HashMap::new(),
             modules: HashMap::new(),
             functions: HashMap::new(),
@@ -71,7 +75,8 @@ impl Context {
         let used = self.used_bytes().saturating_add(bytes);
         Code::OutOfMemory.unless(used <= self.total_bytes, "out of memory")?;
         self.counts.peak_device_bytes = self.counts.peak_device_bytes.max(used);
-        let address = self.machine.memory.allocate(bytes);
+        self.tape.note(format_args!("allocate {bytes} bytes"))?;
+        let address = self.machine.memory.allocate(if self.tape.is_replay() { 0 } else { bytes });
         self.allocations.insert(address, bytes);
         Ok(address)
     }
@@ -95,13 +100,38 @@ impl Context {
         self.pinned.settle(&self.order.host)
     }
 
+    /// A replay has only the names and parameters of the kernels.
+    pub fn load_module(&mut self, text: &str) -> Result<Vec<Kernel>> {
+        let call = format!("load the PTX with hash {:x}", BuildHasherDefault::<DefaultHasher>::new().hash_one(text));
+        if let Some(recorded) = self.tape.replay(&call)? {
+            let signatures: Vec<(String, Vec<usize>, u32)> =
+                serde_json::from_slice(recorded).map_err(|_| Code::Unknown.because("the recording is damaged"))?;
+            let kernel = |(name, parameter_sizes, max_threads)| Kernel {
+                name,
+                parameter_sizes,
+                max_threads,
+                ..Kernel::default()
+            };
+            return Ok(signatures.into_iter().map(kernel).collect());
+        }
+        let kernels = parse_module(text)?;
+        let signatures =
+            Vec::from_iter(kernels.iter().map(|kernel| (&kernel.name, &kernel.parameter_sizes, kernel.max_threads)));
+        self.tape.record(call, &serde_json::to_vec(&signatures).unwrap())?;
+        Ok(kernels)
+    }
+
     pub fn launch(&mut self, kernel: &Kernel, shape: Shape, arguments: &[&[u8]], stream: usize) -> Result<()> {
         let ([width, height], threads) = (shape.grid, shape.threads);
         let grid_fits = (1..1 << 31).contains(&width) && (1..1 << 16).contains(&height);
         Code::InvalidValue.unless(grid_fits, "a grid that is empty or too large")?;
         Code::InvalidValue.unless((1..=kernel.max_threads).contains(&threads), "a block that is empty or too large")?;
         let counts = self.counts.kernels.entry(kernel.name.clone()).or_default();
-        self.machine.launch(kernel, shape, arguments, counts)?;
+        self.tape.note(format_args!("launch {} on {width} x {height} x {threads} with {arguments:x?}", kernel.name))?;
+        counts.launches += 1;
+        if !self.tape.is_replay() {
+            self.machine.launch(kernel, shape, arguments, counts)?;
+        }
         let ticket = self.order.enqueue(stream, self.machine.memory.take_touches());
         self.last_launch = Some(ticket.map_err(|fault| fault.at(&kernel.name))?);
         Ok(())

@@ -4,4 +4,5 @@ pub mod api;
 mod calls;
 mod context;
 mod order;
+mod tape;
 mod transfer;

@@ -77,7 +77,7 @@ impl Pinned {
 impl Context {
     fn device_words(&mut self, address: u64, bytes: usize, writes: bool) -> Result<&mut [Word]> {
         Code::InvalidValue.unless(bytes.is_multiple_of(4), "the stand-in copies only whole 32-bit words")?;
-        self.machine.memory.words(address, bytes / 4, 4, writes)
+        self.machine.memory.words(address, bytes / 4, writes)
     }
 
     fn enqueue(&mut self, stream: usize) -> Result<Ticket> {
@@ -85,16 +85,23 @@ impl Context {
     }
 
     pub fn fill(&mut self, address: u64, byte: u8, bytes: usize, stream: usize) -> Result<()> {
-        self.device_words(address, bytes, true)?.fill(Word::from_host(u32::from_ne_bytes([byte; 4])));
+        self.tape.note(format_args!("set {bytes} bytes at {address:#x} to {byte}"))?;
+        if !self.tape.is_replay() {
+            self.device_words(address, bytes, true)?.fill(Word::from_host(u32::from_ne_bytes([byte; 4])));
+        }
         self.enqueue(stream).map(drop)
     }
 
     pub fn upload(&mut self, address: u64, source: &[u8], stream: usize) -> Result<()> {
+        self.tape.note(format_args!("upload {} bytes to {address:#x}", source.len()))?;
+        self.counts.uploaded_bytes += source.len();
+        if self.tape.is_replay() {
+            return self.enqueue(stream).map(drop);
+        }
         for (word, bytes) in self.device_words(address, source.len(), true)?.iter_mut().zip(source.as_chunks().0) {
             *word = Word::from_host(u32::from_le_bytes(*bytes));
         }
         let ticket = self.enqueue(stream)?;
-        self.counts.uploaded_bytes += source.len();
         if self.pinned.holds(source) {
             let overlaps = self.last_launch.is_some_and(|launch| !self.order.streams[&stream].is_after(launch));
             self.counts.overlapped_uploads += usize::from(overlaps);
@@ -108,12 +115,19 @@ impl Context {
 
     /// `corrupt` flips a bit of every word, as a faulty device might.
     pub fn download(&mut self, destination: &mut [u8], address: u64, stream: usize, corrupt: bool) -> Result<()> {
+        let call = format!("download {} bytes from {address:#x}", destination.len());
+        self.counts.downloaded_bytes += destination.len();
+        if let Some(recorded) = self.tape.replay(&call)? {
+            Code::Unknown.unless(recorded.len() == destination.len(), "the recording is damaged")?;
+            destination.copy_from_slice(recorded);
+            return self.enqueue(stream).map(drop);
+        }
         let mut bytes = Vec::with_capacity(destination.len());
         for word in self.device_words(address, destination.len(), false)? {
             bytes.extend((word.value()? ^ u32::from(corrupt)).to_le_bytes());
         }
         let ticket = self.enqueue(stream)?;
-        self.counts.downloaded_bytes += bytes.len();
+        self.tape.record(call, &bytes)?;
         if self.pinned.holds(destination) {
             destination.fill(GARBAGE);
             self.pinned.in_flight.push(Copy { ticket, host: addresses(destination), bytes, is_upload: false });

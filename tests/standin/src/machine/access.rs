@@ -4,17 +4,19 @@ use super::memory::Word;
 use super::stamp::Stamp;
 use super::warp::{Warp, each_lane};
 use super::{Block, Launch};
-use crate::fault::Result;
+use crate::fault::{Code, Result};
 use crate::ptx::{Access, LANES, Operand, Row};
 
 const SECTOR_BYTES: u64 = 32;
 
 /// One instruction's accesses.
 struct Request {
-    access: Access,
-    elements: usize,
+    shared: bool,
+    /// Of each lane, which is also the alignment that it needs.
+    bytes: usize,
     writes: bool,
     lanes: u32,
+    /// A lane that takes no part has the address of one that does.
     addresses: Row,
     stamp: Stamp,
 }
@@ -27,47 +29,81 @@ struct Toucher {
 }
 
 impl Toucher {
+    /// `offset` and `bytes` place an element in `words`. The bits above it are left for the caller to drop.
     #[inline(always)]
-    fn load(self, element: &mut [Word]) -> Result<u64> {
-        let low = u64::from(element[0].load(self.by, self.launch)?);
-        let Some(high) = element.get_mut(1) else { return Ok(low) };
-        Ok(low | u64::from(high.load(self.by, self.launch)?) << 32)
+    fn load(self, words: &mut [Word], offset: usize, bytes: usize) -> Result<u64> {
+        let low = u64::from(words[offset / 4].load(self.by, self.launch)? >> (offset % 4 * 8));
+        if bytes < 8 {
+            return Ok(low);
+        }
+        Ok(low | u64::from(words[offset / 4 + 1].load(self.by, self.launch)?) << 32)
     }
 
     #[inline(always)]
-    fn store(self, element: &mut [Word], value: u64) -> Result<()> {
-        element[0].store(value as u32, self.by, self.launch)?;
-        element.get_mut(1).map_or(Ok(()), |high| high.store((value >> 32) as u32, self.by, self.launch))
+    fn store(self, words: &mut [Word], offset: usize, bytes: usize, value: u64) -> Result<()> {
+        words[offset / 4].store(value as u32, self.by, self.launch)?;
+        if bytes < 8 { Ok(()) } else { words[offset / 4 + 1].store((value >> 32) as u32, self.by, self.launch) }
     }
 }
 
 impl Request {
-    /// Gives `touch` the number of each lane and of each of its elements, that element's words, and the constants.
+    /// Gives `touch` the number of each lane, some words, the offset of its bytes in them, and the constants.
     #[inline(always)]
     fn serve(
         &self,
         launch: &mut Launch<'_>,
         block: &mut Block,
-        mut touch: impl FnMut(usize, usize, &mut [Word], Toucher, &[Row]) -> Result<()>,
+        mut touch: impl FnMut(usize, &mut [Word], usize, Toucher, &[Row]) -> Result<()>,
     ) -> Result<()> {
-        let memory = if self.access.shared {
+        let memory = if self.shared {
             &mut block.shared
         } else {
             launch.counts.sectors += self.distinct_sectors();
             &mut launch.machine.memory
         };
-        let (size, count) = (self.access.words, self.access.words * self.elements);
-        for lane in each_lane(self.lanes) {
-            let words = memory.words(self.addresses[lane], count, 4 * count, self.writes)?;
-            let toucher = Toucher { by: self.stamp.of_lane(lane), launch: launch.first_block };
-            for element in 0..self.elements {
-                touch(lane, element, &mut words[element * size..][..size], toucher, &launch.constants)?;
+        let mut left = self.lanes;
+        while left != 0 {
+            // The bounds are checked once for all the lanes, unless they are in different allocations.
+            let (mut lanes, mut span) = (left, self.span(left));
+            if memory.allocation_at(span.lowest) != memory.allocation_at(span.highest) {
+                lanes = 1 << left.trailing_zeros();
+                span = self.span(lanes);
             }
+            Code::MisalignedAddress.unless(span.bits as usize & (self.bytes - 1) == 0, "a misaligned access")?;
+            let start = span.lowest & !3;
+            let count = ((span.highest - start) as usize + self.bytes).div_ceil(4);
+            let words = memory.words(start, count, self.writes)?;
+            for lane in each_lane(lanes) {
+                let toucher = Toucher { by: self.stamp.of_lane(lane), launch: launch.first_block };
+                touch(lane, words, (self.addresses[lane] - start) as usize, toucher, &launch.constants)?;
+            }
+            left &= !lanes;
         }
         Ok(())
     }
 
+    /// It encloses the addresses of `lanes`, and if they are several, those of all the request's.
+    #[inline(always)]
+    fn span(&self, lanes: u32) -> Span {
+        let one = |address| Span { lowest: address, highest: address, bits: address };
+        let first = one(self.addresses[lanes.trailing_zeros() as usize]);
+        if lanes.is_power_of_two() {
+            return first;
+        }
+        self.addresses.iter().fold(first, |span, &address| Span {
+            lowest: span.lowest.min(address),
+            highest: span.highest.max(address),
+            bits: span.bits | address,
+        })
+    }
+
+    #[inline(always)]
+    fn has_one_address(&self) -> bool {
+        self.addresses.iter().fold(0, |differences, address| differences | address ^ self.addresses[0]) == 0
+    }
+
     /// An aligned access never straddles two sectors.
+    #[inline(always)]
     fn distinct_sectors(&self) -> u64 {
         let (mut seen, mut count, mut remainders) = ([0; LANES], 0, 0u64);
         for sector in each_lane(self.lanes).map(|lane| self.addresses[lane] / SECTOR_BYTES) {
@@ -82,13 +118,27 @@ impl Request {
     }
 }
 
+#[derive(Clone, Copy)]
+struct Span {
+    lowest: u64,
+    highest: u64,
+    /// The bits that any address has.
+    bits: u64,
+}
+
 impl Warp {
-    fn request(&self, access: Access, lanes: u32, launch: &Launch<'_>, block: &Block) -> Request {
-        let addresses = self.row(access.base, &launch.constants).map(|base| base.wrapping_add(access.offset));
+    #[inline(always)]
+    fn request(&self, access: Access, elements: usize, lanes: u32, launch: &Launch<'_>, block: &Block) -> Request {
+        let bases = self.row(access.base, &launch.constants);
+        let mut addresses = [bases[lanes.trailing_zeros() as usize]; LANES];
+        super::warp::blend(&mut addresses, bases, lanes);
+        addresses.iter_mut().for_each(|address| *address = address.wrapping_add(access.offset));
         let stamp = block.stamp.of_warp(block.barriers_passed, self.index, self.barriers_passed);
-        Request { access, elements: 1, writes: true, lanes, addresses, stamp: stamp.of_access(access.strength) }
+        let (bytes, stamp) = (elements * access.element.bytes, stamp.of_access(access.strength));
+        Request { shared: access.shared, bytes, writes: true, lanes, addresses, stamp }
     }
 
+    #[inline(always)]
     pub(super) fn load(
         &mut self,
         access: Access,
@@ -97,13 +147,45 @@ impl Warp {
         launch: &mut Launch<'_>,
         block: &mut Block,
     ) -> Result<()> {
-        let request = Request { elements: to.len(), writes: false, ..self.request(access, lanes, launch, block) };
-        request.serve(launch, block, |lane, element, words, toucher, _| {
-            self.registers[to[element]][lane] = toucher.load(words)?;
-            Ok(())
-        })
+        let mut request = self.request(access, to.len(), lanes, launch, block);
+        request.writes = false;
+        let element = access.element;
+        if !lanes.is_power_of_two() && request.has_one_address() {
+            // One lane reads for all, under a stamp that stands for several.
+            request.lanes = 1 << lanes.ilog2();
+            request.stamp = request.stamp.of_several_lanes();
+            let mut values = [0; 4];
+            request.serve(
+                launch,
+                block,
+                #[inline(always)]
+                |_, words, offset, toucher, _| {
+                    for (index, value) in values[..to.len()].iter_mut().enumerate() {
+                        *value = toucher.load(words, offset + index * element.bytes, element.bytes)?;
+                    }
+                    Ok(())
+                },
+            )?;
+            for (&register, value) in to.iter().zip(values) {
+                self.set(register, &[element.extended(value); LANES], lanes);
+            }
+            return Ok(());
+        }
+        request.serve(
+            launch,
+            block,
+            #[inline(always)]
+            |lane, words, offset, toucher, _| {
+                for (index, &register) in to.iter().enumerate() {
+                    let value = toucher.load(words, offset + index * element.bytes, element.bytes)?;
+                    self.registers[register][lane] = element.extended(value);
+                }
+                Ok(())
+            },
+        )
     }
 
+    #[inline(always)]
     pub(super) fn store(
         &self,
         access: Access,
@@ -112,10 +194,19 @@ impl Warp {
         launch: &mut Launch<'_>,
         block: &mut Block,
     ) -> Result<()> {
-        let request = Request { elements: from.len(), ..self.request(access, lanes, launch, block) };
-        request.serve(launch, block, |lane, element, words, toucher, constants| {
-            toucher.store(words, self.row(from[element], constants)[lane])
-        })
+        let bytes = access.element.bytes;
+        let request = self.request(access, from.len(), lanes, launch, block);
+        request.serve(
+            launch,
+            block,
+            #[inline(always)]
+            |lane, words, offset, toucher, constants| {
+                for (index, &operand) in from.iter().enumerate() {
+                    toucher.store(words, offset + index * bytes, bytes, self.row(operand, constants)[lane])?;
+                }
+                Ok(())
+            },
+        )
     }
 
     /// Returns the old values.
@@ -128,16 +219,16 @@ impl Warp {
         launch: &mut Launch<'_>,
         block: &mut Block,
     ) -> Result<Row> {
-        let request = self.request(access, lanes, launch, block);
+        let request = self.request(access, 1, lanes, launch, block);
         if !access.shared {
             launch.counts.atomics += u64::from(lanes.count_ones());
             each_lane(lanes).for_each(|lane| *launch.atomics_at.entry(request.addresses[lane]).or_default() += 1);
         }
         let mut old = [0; LANES];
-        request.serve(launch, block, |lane, _, words, toucher, constants| {
+        request.serve(launch, block, |lane, words, offset, toucher, constants| {
             let [first, second] = from.map(|operand| self.row(operand, constants)[lane]);
-            old[lane] = toucher.load(words)?;
-            toucher.store(words, update(old[lane], first, second))
+            old[lane] = toucher.load(words, offset, request.bytes)?;
+            toucher.store(words, offset, request.bytes, update(old[lane], first, second))
         })?;
         Ok(old)
     }

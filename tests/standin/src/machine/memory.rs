@@ -19,20 +19,20 @@ impl Word {
         Self { value, written: Stamp::HOST, read: Stamp::NEVER }
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn value(&self) -> Result<u32> {
         Code::LaunchFailed.unless(self.written != Stamp::NEVER, "a read of uninitialised memory")?;
         Ok(self.value)
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn load(&mut self, by: Stamp, launch: Stamp) -> Result<u32> {
         Code::LaunchFailed.unless(!self.written.races_with(by, launch), "a read races with a write")?;
         self.read = self.read.joined(by, launch);
         self.value()
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn store(&mut self, value: u32, by: Stamp, launch: Stamp) -> Result<()> {
         Code::LaunchFailed.unless(!self.written.races_with(by, launch), "a write races with a write")?;
         Code::LaunchFailed.unless(!self.read.races_with(by, launch), "a write races with a read")?;
@@ -83,10 +83,9 @@ impl Memory {
         self.allocations[allocation].words = Vec::new();
     }
 
-    /// `alignment` is a power of two, in bytes.
     #[inline(always)]
-    pub fn words(&mut self, address: u64, count: usize, alignment: usize, writes: bool) -> Result<&mut [Word]> {
-        Code::MisalignedAddress.unless(address as usize & (alignment - 1) == 0, "a misaligned access")?;
+    pub fn words(&mut self, address: u64, count: usize, writes: bool) -> Result<&mut [Word]> {
+        Code::MisalignedAddress.unless(address.is_multiple_of(4), "a misaligned access")?;
         let index = self.allocation_at(address);
         let start = (address & ((1 << self.shift) - 1)) as usize / 4;
         let out_of_bounds = || Code::IllegalAddress.because(format!("an access out of bounds at {address:#x}"));
@@ -99,6 +98,12 @@ impl Memory {
         let touched = &mut self.touches[touch].words;
         *touched = touched.start.min(start)..touched.end.max(start + count);
         Ok(words)
+    }
+
+    /// Forgets who touched each word, for when a barrier has ordered it all.
+    pub fn forget_accesses(&mut self) {
+        let words = self.allocations.iter_mut().flat_map(|allocation| &mut allocation.words);
+        words.filter(|word| word.written != Stamp::NEVER).for_each(|word| *word = Word::from_host(word.value));
     }
 
     /// What has been touched since the last call.

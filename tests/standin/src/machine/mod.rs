@@ -1,6 +1,7 @@
 //! Runs a launch. Blocks start in a seeded random order, and their warps take turns at random.
 
 mod access;
+mod exchange;
 mod memory;
 mod stamp;
 mod warp;
@@ -16,7 +17,7 @@ use warp::{Pause, Warp};
 
 use crate::counts::KernelCounts;
 use crate::fault::{Code, Result};
-use crate::ptx::{Constant, Kernel, LANES, Row, SHARED_SHIFT};
+use crate::ptx::{Action, Constant, Kernel, LANES, Row, SHARED_SHIFT};
 
 /// Room for any 32-bit index into an array of 256-byte items.
 const GLOBAL_SHIFT: u32 = 40;
@@ -57,6 +58,17 @@ struct Block {
     finished: usize,
 }
 
+impl Block {
+    fn pass_barrier(&mut self) {
+        self.waiting.clear();
+        self.barriers_passed += 1;
+        // An old stamp would otherwise seem to be of the present interval.
+        if self.barriers_passed.is_multiple_of(Stamp::BARRIER_PERIOD) {
+            self.shared.forget_accesses();
+        }
+    }
+}
+
 impl Machine {
     pub fn new(seed: u64, resident_blocks: usize) -> Self {
         let (memory, random) = (Memory::new(GLOBAL_SHIFT), SmallRng::seed_from_u64(seed));
@@ -72,14 +84,13 @@ impl Machine {
     ) -> Result<()> {
         let value = |constant: &Constant| match *constant {
             Constant::Literal(value) => value,
-            Constant::Parameter { index, offset, size } => arguments[index][offset..offset + size]
-                .iter()
-                .rev()
-                .fold(0, |value, &byte| value << 8 | u64::from(byte)),
+            Constant::Parameter { index, offset, element } => {
+                let bytes = &arguments[index][offset..offset + element.bytes];
+                element.extended(bytes.iter().rev().fold(0, |value, &byte| value << 8 | u64::from(byte)))
+            }
         };
         let constants = kernel.constants.iter().map(|constant| [value(constant); LANES]).collect();
         let first_block = Stamp::of_block(self.blocks_started + 1);
-        counts.launches += 1;
         Launch { kernel, constants, first_block, machine: self, counts, atomics_at: HashMap::new() }.run(shape)
     }
 }
@@ -117,8 +128,10 @@ impl Launch<'_> {
                 let together = block.finished == 0 && block.waiting.iter().all(|&barrier| barrier == block.waiting[0]);
                 let divergent = "a divergent barrier: some warps of the block do not reach it";
                 Code::LaunchFailed.unless(together, divergent).map_err(|fault| fault.at(&self.kernel.name))?;
-                block.waiting.clear();
-                block.barriers_passed += 1;
+                if let Action::BlockBarrier(Some(vote)) = self.kernel.instructions[block.waiting[0]].action {
+                    exchange::vote_in_block(vote, warps, &self.constants);
+                }
+                block.pass_barrier();
                 runnable.extend(warps_of(slot));
             }
         }

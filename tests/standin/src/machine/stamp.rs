@@ -25,6 +25,8 @@ const fn bits(from: u32, to: u32) -> u64 {
 }
 
 impl Stamp {
+    /// The count of a block's barriers wraps at this.
+    pub const BARRIER_PERIOD: u64 = 1 << (BLOCK - BARRIERS);
     pub const NEVER: Self = Self(0);
     /// A copy or a memset, which is older than every launch.
     pub const HOST: Self = Self(1);
@@ -51,8 +53,13 @@ impl Stamp {
         Self(self.0 | (lane as u64) << LANE)
     }
 
+    /// Stands for the same access by two or more lanes of the warp.
+    pub fn of_several_lanes(self) -> Self {
+        Self(self.0 | 1 << SPREAD)
+    }
+
     /// How far apart the threads are, or 0 if program order or a barrier puts `self` first.
-    #[inline]
+    #[inline(always)]
     fn unordered_spread(self, later: Self) -> u64 {
         let differ = |from, to| (self.0 ^ later.0) & bits(from, to) != 0;
         let spread = (self.0 >> SPREAD & 3).max(later.0 >> SPREAD & 3);
@@ -68,13 +75,13 @@ impl Stamp {
     }
 
     /// For two accesses of which one is a write. `launch` is the stamp of the launch's first block.
-    #[inline]
+    #[inline(always)]
     pub fn races_with(self, later: Self, launch: Self) -> bool {
         self >= launch && self.0 & later.0 & STRONG == 0 && self.unordered_spread(later) > 0
     }
 
     /// One stamp for this access and a later one of the same kind.
-    #[inline]
+    #[inline(always)]
     pub fn joined(self, later: Self, launch: Self) -> Self {
         if self < launch {
             return later;
@@ -82,7 +89,9 @@ impl Stamp {
         let passed_barrier = (self.0 ^ later.0) >> BARRIERS != 0;
         match self.unordered_spread(later) {
             0 if passed_barrier => later,
-            spread => Self(later.0 & !bits(0, LANE) | spread << SPREAD | self.0 & later.0 & STRONG),
+            spread => {
+                Self(later.0 & !bits(0, LANE) | spread.max(later.0 >> SPREAD & 3) << SPREAD | self.0 & later.0 & STRONG)
+            }
         }
     }
 }

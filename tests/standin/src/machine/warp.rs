@@ -2,9 +2,11 @@
 
 use rand::Rng;
 
+use super::exchange::{shuffle_source, tallied};
 use super::{Block, Launch, Shape};
 use crate::fault::{Code, Result};
-use crate::ptx::{Action, Instruction, Kernel, LANES, Operand, Row, Shuffle, Strength};
+use crate::ptx::lanewise::{has_vectors, with_vectors};
+use crate::ptx::{Action, Instruction, Kernel, LANES, Operand, Row, Strength};
 
 /// A warp that runs this many instructions is taken to be stuck.
 const MOST_INSTRUCTIONS: u64 = 1 << 26;
@@ -29,7 +31,7 @@ pub struct Warp {
     pub registers: Vec<Row>,
     pub barriers_passed: u64,
     pub instructions_run: u64,
-    all_lanes: u32,
+    pub all_lanes: u32,
     path: Path,
     suspended: Vec<Path>,
 }
@@ -42,8 +44,22 @@ pub fn each_lane(mut lanes: u32) -> impl Iterator<Item = usize> {
     })
 }
 
-fn lanes_where(predicate: &Row) -> u32 {
-    predicate.iter().enumerate().fold(0, |lanes, (lane, &value)| lanes | (value as u32 & 1) << lane)
+#[inline(always)]
+pub fn lanes_where(predicate: &Row) -> u32 {
+    (0..LANES).fold(0, |lanes, lane| lanes | (predicate[lane] & 1) << lane) as u32
+}
+
+/// Copies the values of some lanes.
+#[inline(always)]
+pub fn blend(to: &mut Row, from: &Row, lanes: u32) {
+    if lanes == u32::MAX {
+        *to = *from;
+        return;
+    }
+    for lane in 0..LANES {
+        let taken = (u64::from(lanes) >> lane & 1).wrapping_neg();
+        to[lane] ^= (to[lane] ^ from[lane]) & taken;
+    }
 }
 
 impl Warp {
@@ -51,7 +67,10 @@ impl Warp {
         registers.resize(registers.len().max(kernel.register_count), [0; LANES]);
         // In the order of `SPECIAL_REGISTERS`.
         registers[0] = std::array::from_fn(|lane| (index * LANES + lane) as u64);
-        for (register, value) in registers[1..].iter_mut().zip(block.into_iter().chain(shape.grid)) {
+        registers[1] = std::array::from_fn(|lane| lane as u64);
+        for (register, value) in
+            registers[2..].iter_mut().zip(block.into_iter().chain(shape.grid).chain([shape.threads]))
+        {
             *register = [value.into(); LANES];
         }
         let all_lanes = !u32::MAX.unbounded_shl(shape.threads - (index * LANES) as u32);
@@ -59,7 +78,7 @@ impl Warp {
         Self { index, registers, barriers_passed: 0, instructions_run: 0, all_lanes, path, suspended: Vec::new() }
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn row<'a>(&'a self, operand: Operand, constants: &'a [Row]) -> &'a Row {
         match operand {
             Operand::Register(index) => &self.registers[index],
@@ -67,17 +86,23 @@ impl Warp {
         }
     }
 
-    #[inline]
-    fn set(&mut self, register: usize, values: &Row, lanes: u32) {
-        let register = &mut self.registers[register];
-        if lanes == u32::MAX {
-            *register = *values;
-        } else {
-            each_lane(lanes).for_each(|lane| register[lane] = values[lane]);
-        }
+    #[inline(always)]
+    pub fn set(&mut self, register: usize, values: &Row, lanes: u32) {
+        blend(&mut self.registers[register], values, lanes);
     }
 
     pub(super) fn run(&mut self, launch: &mut Launch<'_>, block: &mut Block) -> Result<Pause> {
+        with_vectors! {
+            unsafe fn vector(warp: &mut Warp, launch: &mut Launch<'_>, block: &mut Block) -> Result<Pause> {
+                warp.run_to_pause(launch, block)
+            }
+        }
+        // SAFETY: the processor has the instructions.
+        if has_vectors() { unsafe { vector(self, launch, block) } } else { self.run_to_pause(launch, block) }
+    }
+
+    #[inline(always)]
+    fn run_to_pause(&mut self, launch: &mut Launch<'_>, block: &mut Block) -> Result<Pause> {
         let kernel = launch.kernel;
         let mut scratch = [0; LANES];
         loop {
@@ -121,7 +146,8 @@ impl Warp {
         match instruction.action {
             Action::Compute { operation, to, from: [a, b, c, d] } => {
                 let row = |operand| self.row(operand, constants);
-                operation(scratch, [row(a), row(b), row(c), row(d)]);
+                // SAFETY: the decoder chose an operation that this processor can run.
+                unsafe { operation(scratch, [row(a), row(b), row(c), row(d)]) };
                 self.set(to, scratch, lanes);
             }
             Action::Copy(ref copies) => {
@@ -129,6 +155,11 @@ impl Warp {
                     *scratch = *self.row(from, constants);
                     self.set(to, scratch, lanes);
                 }
+            }
+            Action::Unpack { to, bits, from } => {
+                let whole = *self.row(from, constants);
+                self.set(to[0], &whole.map(|value| value & ((1 << bits) - 1)), lanes);
+                self.set(to[1], &whole.map(|value| value >> bits & ((1 << bits) - 1)), lanes);
             }
             Action::Branch { target, reconverge } => {
                 Code::LaunchFailed.unless(self.instructions_run < MOST_INSTRUCTIONS, "a loop that does not end")?;
@@ -161,20 +192,20 @@ impl Warp {
                 self.set(to, scratch, lanes);
                 in_range.inspect(|&register| self.set(register, &found, lanes));
             }
-            Action::Vote { ballot, to, vote, members } => {
+            Action::Vote { tally, to, vote, members } => {
                 self.check_members(members, lanes, constants)?;
                 let votes = lanes_where(self.row(vote, constants)) & lanes;
-                self.set(to, &[if ballot { votes.into() } else { (votes != 0).into() }; LANES], lanes);
+                self.set(to, &[tallied(tally, votes, votes.count_ones(), lanes.count_ones()); LANES], lanes);
             }
             Action::WarpBarrier { members } => {
                 self.check_members(members, lanes, constants)?;
                 // A barrier among only some lanes is not credited with ordering anything.
                 self.barriers_passed += u64::from(lanes == self.all_lanes);
             }
-            Action::BlockBarrier => {
+            Action::BlockBarrier(_) => {
                 let divergent = "a divergent barrier: some lanes of the warp do not reach it";
                 Code::LaunchFailed.unless(lanes == self.all_lanes, divergent)?;
-                return Ok(Some(Pause::AtBarrier(self.path.at)));
+                return Ok(Some(Pause::AtBarrier(self.path.at - 1)));
             }
         }
         Ok(None)
@@ -197,21 +228,14 @@ impl Warp {
     }
 
     /// Stricter than hardware, which would wait for named lanes that are on another path.
+    #[inline(always)]
     fn check_members(&self, members: Operand, lanes: u32, constants: &[Row]) -> Result<()> {
         let masks = self.row(members, constants);
-        let agreed = each_lane(lanes).all(|lane| masks[lane] as u32 & self.all_lanes == lanes);
+        let mut wrong = [0; LANES];
+        for lane in 0..LANES {
+            wrong[lane] = u64::from(masks[lane] as u32 & self.all_lanes != lanes);
+        }
+        let agreed = lanes_where(&wrong) & lanes == 0;
         Code::LaunchFailed.unless(agreed, "a wrong mask: it does not name exactly the lanes that are here")
     }
-}
-
-/// The lane to read from, if it is in range. `limits` packs the segment mask above the clamp.
-fn shuffle_source(mode: Shuffle, lane: i32, choice: i32, limits: i32) -> Option<usize> {
-    let (choice, clamp, segment) = (choice & 31, limits & 31, limits >> 8 & 31);
-    let bound = lane & segment | clamp & !segment;
-    let source = match mode {
-        Shuffle::Up => return (lane - choice >= bound).then_some((lane - choice) as usize),
-        Shuffle::Butterfly => lane ^ choice,
-        Shuffle::Index => lane & segment | choice & !segment,
-    };
-    (source <= bound).then_some(source as usize)
 }

@@ -2,8 +2,11 @@
 
 use std::collections::HashMap;
 
-use super::arithmetic::{atomic_update, operation};
 use super::{Access, Action, Constant, Instruction, Operand, SHARED_SHIFT, SPECIAL_REGISTERS, Shuffle, Strength};
+use super::{BlockVote, Element, Tally, conversions, floats, integers};
+
+/// The register for a result that is not wanted.
+const SINK: &str = "_";
 
 pub struct Decoder<'a> {
     parameters: &'a [(&'a str, usize)],
@@ -43,10 +46,14 @@ impl<'a> Decoder<'a> {
             (["bra"] | ["bra", "uni"], [label]) => {
                 Action::Branch { target: *self.labels.get(label)?, reconverge: self.end }
             }
-            (["bar", "sync"], ["0"]) => Action::BlockBarrier,
+            (["bar" | "barrier", "sync"], ["0"]) => Action::BlockBarrier(None),
+            (["bar", "red", mode @ ("popc" | "and" | "or"), _], [to, "0", vote]) => {
+                let vote = BlockVote { tally: tally(mode)?, to: self.register(to)?, vote: self.operand(vote)? };
+                Action::BlockBarrier(Some(vote))
+            }
             (["bar", "warp", "sync"], [members]) => Action::WarpBarrier { members: self.operand(members)? },
-            (["vote", "sync", mode @ ("ballot" | "any"), _], [to, vote, members]) => Action::Vote {
-                ballot: *mode == "ballot",
+            (["vote", "sync", mode @ ("ballot" | "any" | "all" | "uni"), _], [to, vote, members]) => Action::Vote {
+                tally: tally(mode)?,
                 to: self.register(to)?,
                 vote: self.operand(vote)?,
                 members: self.operand(members)?,
@@ -56,6 +63,7 @@ impl<'a> Decoder<'a> {
                 Action::Shuffle {
                     mode: match *mode {
                         "up" => Shuffle::Up,
+                        "down" => Shuffle::Down,
                         "bfly" => Shuffle::Butterfly,
                         "idx" => Shuffle::Index,
                         _ => return None,
@@ -68,22 +76,34 @@ impl<'a> Decoder<'a> {
                     members: self.operand(members)?,
                 }
             }
-            (["ld", "param", .., kind], [to @ .., address]) => self.load_parameters(kind, to, address)?,
-            (["ld", qualifiers @ .., kind], [to @ .., address]) => {
-                Action::Load { access: self.access(qualifiers, kind, address)?, to: self.each(to, Self::register)? }
+            (["ld", "param", .., kind], [to @ .., address]) => {
+                self.load_parameters(element(kind, to.first()?)?, to, address)?
             }
-            (["st", qualifiers @ .., kind], [address, from @ ..]) => {
-                Action::Store { access: self.access(qualifiers, kind, address)?, from: self.each(from, Self::operand)? }
-            }
-            (["atom", space, name, kind], [to, address, from @ ..]) => Action::Atomic {
-                access: Access { strength: Strength::Strong, ..self.access(&[space], kind, address)? },
-                update: atomic_update(name, kind)?,
+            (["ld", qualifiers @ .., kind], [to @ .., address]) if to.len() <= 4 => Action::Load {
+                access: self.access(qualifiers, element(kind, to.first()?)?, address)?,
+                to: self.each(to, Self::register)?,
+            },
+            (["st", qualifiers @ .., kind], [address, from @ ..]) => Action::Store {
+                access: self.access(qualifiers, whole_words(kind)?, address)?,
+                from: self.each(from, Self::operand)?,
+            },
+            (["red", rest @ ..], _) => self.action(&[&["atom"], rest].concat(), &[&[SINK], operands].concat())?,
+            (["atom", qualifiers @ .., name, kind], [to, address, from @ ..]) => Action::Atomic {
+                access: Access { strength: Strength::Strong, ..self.access(qualifiers, whole_words(kind)?, address)? },
+                update: integers::atomic_update(name, kind)?,
                 to: self.register(to)?,
                 from: self.padded(from)?,
             },
+            (["mov", kind @ ("b32" | "b64")], [low, high, from]) if format!("b{}", register_bits(low)) != *kind => {
+                let (to, bits) = ([self.register(low)?, self.register(high)?], if *kind == "b64" { 32 } else { 16 });
+                Action::Unpack { to, bits, from: self.operand(from)? }
+            }
             (_, [to, from @ ..]) => {
-                let packs = opcode == ["mov", "b64"] && from.len() == 2 && to.starts_with("%rd");
-                let (operation, arity) = operation(if packs { &["mov", "{low, high}"] } else { opcode })?;
+                let (operation, arity) = match opcode {
+                    ["mov", kind] if from.len() == 2 => integers::packing(kind),
+                    ["cvt", types @ ..] => conversions::operation(types),
+                    _ => integers::operation(opcode).or_else(|| floats::operation(opcode)),
+                }?;
                 (from.len() == arity).then_some(())?;
                 Action::Compute { operation, to: self.register(to)?, from: self.padded(from)? }
             }
@@ -91,29 +111,29 @@ impl<'a> Decoder<'a> {
         })
     }
 
-    fn load_parameters(&mut self, kind: &str, to: &[&'a str], address: &str) -> Option<Action> {
+    fn load_parameters(&mut self, element: Element, to: &[&'a str], address: &str) -> Option<Action> {
         let (name, start) = split_address(address)?;
         let index = self.parameters.iter().position(|&(parameter, _)| parameter == name)?;
-        let size = 4 * words_in(kind)?;
-        let copies = to.iter().enumerate().map(|(element, to)| {
-            let offset = usize::try_from(start).ok()? + element * size;
-            (offset + size <= self.parameters[index].1).then_some(())?;
-            Some((self.register(to)?, self.constant(Constant::Parameter { index, offset, size })))
+        let copies = to.iter().enumerate().map(|(place, to)| {
+            let offset = usize::try_from(start).ok()? + place * element.bytes;
+            (offset + element.bytes <= self.parameters[index].1).then_some(())?;
+            Some((self.register(to)?, self.constant(Constant::Parameter { index, offset, element })))
         });
         Some(Action::Copy(copies.collect::<Option<_>>()?))
     }
 
-    fn access(&mut self, qualifiers: &[&str], kind: &str, address: &'a str) -> Option<Access> {
+    fn access(&mut self, qualifiers: &[&str], element: Element, address: &'a str) -> Option<Access> {
         let (shared, strength) = match qualifiers {
-            [rest @ .., "v2" | "v4"] => return self.access(rest, kind, address),
+            [rest @ .., "v2" | "v4"] => return self.access(rest, element, address),
             ["shared"] => (true, Strength::Weak),
+            ["relaxed", "cta" | "gpu", "shared"] => (true, Strength::Strong),
             ["global"] => (false, Strength::Weak),
             ["global", "nc"] => (false, Strength::ReadOnly),
             ["relaxed", "gpu", "global"] => (false, Strength::Strong),
             _ => return None,
         };
         let (base, offset) = split_address(address)?;
-        Some(Access { shared, strength, base: self.operand(base)?, offset: offset as u64, words: words_in(kind)? })
+        Some(Access { shared, strength, base: self.operand(base)?, offset: offset as u64, element })
     }
 
     fn each<T>(&mut self, words: &[&'a str], decode: fn(&mut Self, &'a str) -> Option<T>) -> Option<Vec<T>> {
@@ -128,7 +148,8 @@ impl<'a> Decoder<'a> {
     }
 
     fn register(&mut self, word: &'a str) -> Option<usize> {
-        let ordinary = ["%p", "%rs", "%r", "%rd", "%f"].contains(&word.trim_end_matches(|c: char| c.is_ascii_digit()));
+        let ordinary = ["%p", "%rs", "%r", "%rd", "%f", "%fd", SINK]
+            .contains(&word.trim_end_matches(|c: char| c.is_ascii_digit()));
         let next = self.registers.len();
         (ordinary || SPECIAL_REGISTERS.contains(&word)).then(|| *self.registers.entry(word).or_insert(next))
     }
@@ -138,10 +159,10 @@ impl<'a> Decoder<'a> {
             return self.register(word).map(Operand::Register);
         } else if let Some(&size) = self.shared.get(word) {
             (index_in(&mut self.used_shared, (word, size)) as u64 + 1) << SHARED_SHIFT
-        } else if let Some(digits) = word.strip_prefix("0f").or(word.strip_prefix("0x")) {
-            u64::from_str_radix(digits, 16).ok()?
+        } else if let Some(digits) = ["0f", "0d", "0x"].iter().find_map(|prefix| word.strip_prefix(prefix)) {
+            u64::from_str_radix(digits.trim_end_matches('U'), 16).ok()?
         } else {
-            word.parse::<i64>().ok()? as u64
+            word.trim_end_matches('U').parse::<i128>().ok()? as u64
         };
         Some(self.constant(Constant::Literal(value)))
     }
@@ -166,11 +187,40 @@ fn split_address(address: &str) -> Option<(&str, i64)> {
     Some((base, offset.parse().ok()?))
 }
 
-/// Signed loads are left out, since they would have to extend to the width of their register.
-fn words_in(kind: &str) -> Option<usize> {
-    match kind {
-        "u32" | "b32" | "f32" => Some(1),
-        "u64" | "b64" => Some(2),
-        _ => None,
+fn tally(mode: &str) -> Option<Tally> {
+    Some(match mode {
+        "ballot" => Tally::Ballot,
+        "popc" => Tally::Count,
+        "any" | "or" => Tally::Any,
+        "all" | "and" => Tally::All,
+        "uni" => Tally::Uniform,
+        _ => return None,
+    })
+}
+
+fn register_bits(register: &str) -> u32 {
+    match register.trim_end_matches(|c: char| c.is_ascii_digit()) {
+        "%rd" | "%fd" => 64,
+        "%r" | "%f" => 32,
+        "%rs" => 16,
+        _ => 0,
     }
+}
+
+/// The type `kind`, as it is loaded into `register`.
+fn element(kind: &str, register: &str) -> Option<Element> {
+    let bytes = match kind {
+        "u8" | "s8" | "b8" => 1,
+        "u16" | "s16" | "b16" => 2,
+        "u32" | "s32" | "b32" | "f32" => 4,
+        "u64" | "s64" | "b64" | "f64" => 8,
+        _ => return None,
+    };
+    let sign_bits = if kind.starts_with('s') { !u64::MAX.unbounded_shl(register_bits(register)) } else { 0 };
+    Some(Element { bytes, sign_bits })
+}
+
+/// Races are tracked by the word, so nothing smaller can be written.
+fn whole_words(kind: &str) -> Option<Element> {
+    element(kind, SINK).filter(|element| element.bytes >= 4)
 }

@@ -1,11 +1,15 @@
 //! Decodes the text of a PTX module once, so that running it needs no parsing. Anything unknown is an error.
 
-mod arithmetic;
+mod conversions;
 mod decode;
+mod floats;
+mod integers;
+pub mod lanewise;
 mod parse;
 mod reconverge;
+mod scopes;
 
-pub use arithmetic::Operation;
+use lanewise::Operation;
 pub use parse::parse_module;
 
 pub const LANES: usize = 32;
@@ -14,11 +18,13 @@ pub const LANES: usize = 32;
 pub type Row = [u64; LANES];
 
 /// The first registers of every kernel.
-pub const SPECIAL_REGISTERS: [&str; 5] = ["%tid.x", "%ctaid.x", "%ctaid.y", "%nctaid.x", "%nctaid.y"];
+pub const SPECIAL_REGISTERS: [&str; 7] =
+    ["%tid.x", "%laneid", "%ctaid.x", "%ctaid.y", "%nctaid.x", "%nctaid.y", "%ntid.x"];
 
 /// Shared variable `v` is at `(v + 1) << SHARED_SHIFT`, so that an overrun never lands in another.
 pub const SHARED_SHIFT: u32 = 24;
 
+#[derive(Default)]
 pub struct Kernel {
     pub name: String,
     pub parameter_sizes: Vec<usize>,
@@ -35,7 +41,7 @@ pub struct Kernel {
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Constant {
     Literal(u64),
-    Parameter { index: usize, offset: usize, size: usize },
+    Parameter { index: usize, offset: usize, element: Element },
 }
 
 #[derive(Clone, Copy)]
@@ -58,6 +64,12 @@ pub enum Action {
     },
     /// One load of several parameters.
     Copy(Vec<(usize, Operand)>),
+    /// Splits a value into halves of `bits` bits.
+    Unpack {
+        to: [usize; 2],
+        bits: u32,
+        from: Operand,
+    },
     /// Lanes that part here meet again at `reconverge`. A return is a branch past the last instruction.
     Branch {
         target: usize,
@@ -88,7 +100,7 @@ pub enum Action {
         members: Operand,
     },
     Vote {
-        ballot: bool,
+        tally: Tally,
         to: usize,
         vote: Operand,
         members: Operand,
@@ -96,12 +108,31 @@ pub enum Action {
     WarpBarrier {
         members: Operand,
     },
-    BlockBarrier,
+    /// It may take a vote of the whole block.
+    BlockBarrier(Option<BlockVote>),
+}
+
+#[derive(Clone, Copy)]
+pub struct BlockVote {
+    pub tally: Tally,
+    pub to: usize,
+    pub vote: Operand,
+}
+
+/// What a vote returns.
+#[derive(Clone, Copy)]
+pub enum Tally {
+    Ballot,
+    Count,
+    Any,
+    All,
+    Uniform,
 }
 
 #[derive(Clone, Copy)]
 pub enum Shuffle {
     Up,
+    Down,
     Butterfly,
     Index,
 }
@@ -112,8 +143,24 @@ pub struct Access {
     pub strength: Strength,
     pub base: Operand,
     pub offset: u64,
-    /// 32-bit words in one element: 1 or 2.
-    pub words: usize,
+    pub element: Element,
+}
+
+/// The type of a value in memory.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub struct Element {
+    pub bytes: usize,
+    /// The bits of the register that take the sign: none, if the type has no sign.
+    pub sign_bits: u64,
+}
+
+impl Element {
+    /// What a register holds after loading the element from the low bytes of `value`.
+    #[inline(always)]
+    pub fn extended(self, value: u64) -> u64 {
+        let spare = 64 - 8 * self.bytes as u32;
+        value << spare >> spare | ((value << spare) as i64 >> spare) as u64 & self.sign_bits
+    }
 }
 
 /// What an access may overlap with, under the PTX memory model.

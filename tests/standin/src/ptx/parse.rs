@@ -5,6 +5,7 @@ use std::collections::HashMap;
 use super::Kernel;
 use super::decode::Decoder;
 use super::reconverge::mark_reconvergence;
+use super::scopes::flatten;
 use crate::fault::{Code, Fault, Result};
 
 pub fn parse_module(text: &str) -> Result<Vec<Kernel>> {
@@ -17,7 +18,7 @@ pub fn parse_module(text: &str) -> Result<Vec<Kernel>> {
             [".version" | ".target" | ".global", ..] | [".address_size", "64"] => {}
             [".shared", ..] => shared.extend([declaration(line)?]),
             [".visible", ".entry", name] => {
-                let entry: Vec<&str> = lines.by_ref().take_while(|&line| line != "}").collect();
+                let entry = flatten(lines.by_ref());
                 kernels.push(parse_entry(name.trim_end_matches('('), &entry, shared.clone())?);
             }
             _ => return Err(unsupported(line)),
@@ -26,14 +27,14 @@ pub fn parse_module(text: &str) -> Result<Vec<Kernel>> {
     Ok(kernels)
 }
 
-fn parse_entry<'a>(name: &str, lines: &[&'a str], mut shared: HashMap<&'a str, usize>) -> Result<Kernel> {
+fn parse_entry<'a>(name: &str, lines: &'a [String], mut shared: HashMap<&'a str, usize>) -> Result<Kernel> {
     let mut parameters = Vec::new();
     let mut max_threads = 1024;
     let mut labels = HashMap::new();
     let mut statements = Vec::new();
-    for &line in lines {
+    for line in lines.iter().map(String::as_str) {
         match line.split_whitespace().collect::<Vec<_>>()[..] {
-            [")" | "{" | ".reg" | ".pragma" | ".minnctapersm", ..] => {}
+            [")" | ".reg" | ".pragma" | ".minnctapersm", ..] => {}
             [".param", ..] => parameters.push(declaration(line)?),
             [".shared", ..] => shared.extend([declaration(line)?]),
             [".maxntid", threads, "1,", "1"] => {

@@ -51,6 +51,32 @@ fn a_write_is_checked_against_every_reader_not_only_the_last() {
 }
 
 #[test]
+fn lanes_that_read_one_word_together_are_each_checked() {
+    for lane in [0, 7, 31] {
+        let write = format!("setp.eq.u32 %p1, %r0, {lane}; @%p1 st.global.u32 [%rd0], 1;");
+        let read = "ld.global.u32 %r1, [%rd0];";
+        assert_fails(run(&format!("{write} {read}"), 1, 32, &[0]), "a read races with a write");
+        assert_fails(
+            run(&format!("{read} bar.warp.sync -1; {read} {write}"), 1, 32, &[0]),
+            "a write races with a read",
+        );
+        assert!(run(&format!("{read} bar.warp.sync -1; {write}"), 1, 32, &[0]).is_ok());
+    }
+}
+
+#[test]
+fn one_stray_lane_among_many_is_caught() {
+    let stray = |bytes: u64| {
+        let body = format!("setp.eq.u32 %p1, %r0, 9; @%p1 add.s64 %rd1, %rd1, {bytes}; ld.global.u32 %r1, [%rd1];");
+        run(&body, 1, 32, &[0; 32])
+    };
+    assert!(stray(88).is_ok());
+    assert_fails(stray(92), "out of bounds");
+    assert_fails(stray(1 << 40), "out of bounds");
+    assert_fails(stray(2), "misaligned");
+}
+
+#[test]
 fn a_barrier_does_not_order_two_blocks() {
     let body = "st.global.u32 [%rd1], 1; bar.sync 0; xor.b64 %rd1, %rd1, 4; ld.global.u32 %r1, [%rd1];";
     assert!(run(body, 1, 2, &[0; 2]).is_ok());
@@ -105,9 +131,14 @@ fn an_endless_loop_is_caught() {
 
 #[test]
 fn what_is_not_supported_is_refused_by_name() {
-    for statement in
-        ["fma.rn.f32 %f1, %f1, %f1, %f1;", "ld.u32 %r1, [%rd0];", "mov.u32 %r1, %clock;", "add.s32 %r1, 1;"]
-    {
+    for statement in [
+        "rsqrt.approx.f32 %f1, %f1;",
+        "add.f32 %f1, %f1, %f1;",
+        "st.global.u8 [%rd0], 1;",
+        "ld.u32 %r1, [%rd0];",
+        "mov.u32 %r1, %clock;",
+        "add.s32 %r1, 1;",
+    ] {
         assert_fails(run(statement, 1, 1, &[0]), &format!("does not support `{statement}`"));
     }
 }

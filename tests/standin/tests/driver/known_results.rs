@@ -4,11 +4,10 @@ use std::collections::HashSet;
 
 use standin::Counts;
 
-use crate::{reversal, roots_left, run, set};
+use crate::{assert_results, reversal, roots_left, run, set};
 
 #[test]
 fn arithmetic_follows_the_isa_at_its_edges() {
-    // Each leaves its result in %r1, or in %rd5 if it is wide.
     let cases: &[(&str, u64)] = &[
         ("add.s32 %r1, -1, 3", 2),
         ("sub.s32 %r1, 1, 3", 0xffff_fffe),
@@ -50,11 +49,7 @@ fn arithmetic_follows_the_isa_at_its_edges() {
         ("cvt.rzi.s32.f32 %r1, 0f4F800000", 0x7fff_ffff),
         ("cvt.rzi.s32.f32 %r1, 0f7FC00000", 0),
     ];
-    for &(statements, expected) in cases {
-        let store = if statements.contains("%rd5") { "u64 [%rd0], %rd5" } else { "u32 [%rd0], %r1" };
-        let words = run(&format!("{statements}; st.global.{store};"), 1, 1, &[0, 0]).unwrap();
-        assert_eq!(u64::from(words[1]) << 32 | u64::from(words[0]), expected, "{statements}");
-    }
+    assert_results(cases);
 }
 
 fn in_each_lane(statements: &str) -> Vec<u32> {
@@ -81,6 +76,44 @@ fn lanes_exchange_values_and_votes() {
         let vote = format!("setp.eq.u32 %p1, %r0, {lane}; vote.sync.any.pred %p1, %p1, -1; selp.b32 %r1, 1, 0, %p1");
         assert_eq!(in_each_lane(&vote), [any; 32]);
     }
+}
+
+#[test]
+fn shuffles_down_stop_at_the_end_of_a_segment() {
+    assert_eq!(
+        in_each_lane("shfl.sync.down.b32 %r1|%p1, %laneid, 3, 31, -1"),
+        lanes(|l| if l > 28 { l } else { l + 3 })
+    );
+    assert_eq!(
+        in_each_lane("shfl.sync.down.b32 %r1, %r0, 1, 0x181f, -1"),
+        lanes(|l| if l % 8 == 7 { l } else { l + 1 })
+    );
+}
+
+#[test]
+fn warps_and_blocks_agree_by_vote() {
+    for (below, all, uniform) in [(0, 0, 1), (31, 0, 0), (32, 1, 1)] {
+        let vote = |mode| {
+            format!("setp.lt.u32 %p1, %r0, {below}; vote.sync.{mode}.pred %p1, %p1, -1; selp.b32 %r1, 1, 0, %p1")
+        };
+        assert_eq!((in_each_lane(&vote("all")), in_each_lane(&vote("uni"))), (vec![all; 32], vec![uniform; 32]));
+    }
+    for (below, any, all) in [(0, 0, 0), (39, 1, 0), (40, 1, 1)] {
+        let in_block = |vote: &str| {
+            run(&format!("setp.lt.u32 %p1, %r0, {below}; {vote}; st.global.u32 [%rd1], %r1;"), 1, 40, &[9; 40]).unwrap()
+        };
+        assert_eq!(in_block("bar.red.popc.u32 %r1, 0, %p1"), [below; 40]);
+        assert_eq!(in_block("bar.red.or.pred %p1, 0, %p1; selp.b32 %r1, 1, 0, %p1"), [any; 40]);
+        assert_eq!(in_block("bar.red.and.pred %p1, 0, %p1; selp.b32 %r1, 1, 0, %p1"), [all; 40]);
+    }
+}
+
+#[test]
+fn a_write_stays_ordered_however_many_barriers_follow() {
+    let body = "st.shared.u32 [%rd2], %r0; xor.b64 %rd2, %rd2, 252; mov.u32 %r2, 0; AGAIN: bar.sync 0;
+                ld.shared.u32 %r1, [%rd2]; add.s32 %r2, %r2, 1; setp.lt.u32 %p1, %r2, 600; @%p1 bra AGAIN;
+                st.global.u32 [%rd1], %r1;";
+    assert_eq!(run(body, 1, 64, &[0; 64]).unwrap(), Vec::from_iter((0..64).rev()));
 }
 
 #[test]

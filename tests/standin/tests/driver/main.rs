@@ -16,7 +16,10 @@ macro_rules! cu {
 
 mod broken_calls;
 mod broken_kernels;
+mod floats;
+mod integers;
 mod known_results;
+mod replay;
 
 fn outcome(code: u32) -> Outcome<()> {
     let mut message = std::ptr::null();
@@ -106,6 +109,16 @@ fn run(body: &str, blocks: u32, threads: u32, data: &[u32]) -> Outcome<Vec<u32>>
     let address = gpu.upload(data);
     gpu.launch(body, blocks, threads, address)?;
     gpu.download(address, data.len())
+}
+
+/// Each case leaves its result in `%rd5` if it names that register, and otherwise in `%r1`.
+fn assert_results(cases: &[(impl AsRef<str>, u64)]) {
+    for (statements, expected) in cases {
+        let statements = statements.as_ref();
+        let store = if statements.contains("%rd5") { "u64 [%rd0], %rd5" } else { "u32 [%rd0], %r1" };
+        let words = run(&format!("{statements}; st.global.{store};"), 1, 1, &[0, 0]).unwrap();
+        assert_eq!(u64::from(words[1]) << 32 | u64::from(words[0]), *expected, "{statements}");
+    }
 }
 
 /// Each thread passes its index to the thread at the other end of its block of 64, through shared memory.
