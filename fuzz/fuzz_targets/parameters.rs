@@ -18,10 +18,14 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
         let arguments = Arguments::parse_from(["matchmaker", file.to_str().unwrap(), "--snapshot", "snap"]);
         match arguments.flags.resolve() {
             Ok(parameters) => {
-                assert!(parameters.b_fof > 0.0 && parameters.np_min >= 2 && parameters.threads != Some(0));
-                assert!(parameters.linking_length.is_none_or(|length| length > 0.0 && length.is_finite()));
-                assert!(!parameters.types.is_empty() && parameters.types.is_sorted());
-                assert!(parameters.attach.iter().all(|kind| *kind < 7 && !parameters.types.contains(kind)));
+                assert!(
+                    parameters.halos.b_fof > 0.0
+                        && parameters.halos.np_min >= 2
+                        && parameters.running.threads != Some(0)
+                );
+                assert!(parameters.halos.linking_length.is_none_or(|length| length > 0.0 && length.is_finite()));
+                assert!(!parameters.halos.types.is_empty() && parameters.halos.types.is_sorted());
+                assert!(parameters.halos.attach.iter().all(|kind| *kind < 7 && !parameters.halos.types.contains(kind)));
             }
             Err(error) => assert_eq!(error.to_string().lines().count(), 1),
         }

@@ -3,7 +3,7 @@
 use std::io::{BufRead, BufReader, Read, Write};
 use std::path::Path;
 
-use super::reader::{Piece, cut_short, foreign, unreadable};
+use super::piece::{Piece, cut_short, foreign, unreadable};
 use super::{columns, scientific};
 use crate::ground::records::halo::Halo;
 use crate::{Error, Result};

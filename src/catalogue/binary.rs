@@ -3,7 +3,7 @@
 use std::io::{BufReader, Read};
 use std::path::Path;
 
-use super::reader::{Piece, Split, cut_short, damaged, unreadable};
+use super::piece::{Piece, Split, cut_short, damaged, unreadable};
 use super::{Header, Part, columns};
 use crate::ground::records::halo::Halo;
 use crate::{Error, Result};

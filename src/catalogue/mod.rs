@@ -8,6 +8,7 @@ mod fits;
 #[cfg(feature = "hdf5")]
 mod hdf5;
 mod header;
+mod piece;
 mod reader;
 mod scientific;
 #[cfg(test)]

@@ -5,6 +5,7 @@ use std::fs::File;
 use std::io::{Read, Seek};
 use std::path::{Path, PathBuf};
 
+use super::piece::{Piece, Split, cut_short, unreadable};
 use super::{Format, ascii, binary};
 use crate::ground::records::halo::Halo;
 use crate::{Error, Result};
@@ -21,21 +22,6 @@ pub struct Catalogue {
     pub redshift: Option<f64>,
 }
 
-/// What one file holds.
-pub(super) struct Piece {
-    pub halos: Vec<Halo>,
-    pub box_size: Option<f64>,
-    pub redshift: Option<f64>,
-    pub split: Option<Split>,
-}
-
-/// What a file says of the whole catalogue.
-#[derive(Clone, Copy, PartialEq)]
-pub(super) struct Split {
-    pub files: u64,
-    pub total_halos: u64,
-}
-
 impl Catalogue {
     /// Reads a catalogue written by this program or by MatchMaker, telling the format from the content.
     ///
@@ -49,7 +35,7 @@ impl Catalogue {
     /// lacks the Cargo feature for the format.
     pub fn read(path: impl AsRef<Path>) -> Result<Self> {
         let path = path.as_ref();
-        let mut piece = Piece::read(path)?;
+        let mut piece = read_piece(path)?;
         match piece.split {
             Some(split) if split.files > 1 && piece.halos.len() as u64 != split.total_halos => {
                 piece.halos = read_all_pieces(path, &piece, split)?;
@@ -62,36 +48,29 @@ impl Catalogue {
     }
 }
 
-impl Piece {
-    /// Rows with nothing known about where they come from.
-    pub fn alone(halos: Vec<Halo>) -> Self {
-        Self { halos, box_size: None, redshift: None, split: None }
+fn read_piece(path: &Path) -> Result<Piece> {
+    let failed = unreadable(path);
+    if !path.metadata().map_err(failed)?.is_file() {
+        return Err(Error::in_file(path, "this is not an ordinary file", "name the catalogue's file"));
     }
-
-    fn read(path: &Path) -> Result<Self> {
-        let failed = unreadable(path);
-        if !path.metadata().map_err(failed)?.is_file() {
-            return Err(Error::in_file(path, "this is not an ordinary file", "name the catalogue's file"));
-        }
-        let mut file = File::open(path).map_err(failed)?;
-        let mut start = Vec::new();
-        (&file).take(8).read_to_end(&mut start).and_then(|_| file.rewind()).map_err(failed)?;
-        let format = match &start[..] {
-            [] => return Err(cut_short(path, "the file is empty")),
-            b"SIMPLE  " => Format::Fits,
-            b"\x89HDF\r\n\x1a\n" => Format::Hdf5,
-            start if binary::is_binary(start) => Format::Binary,
-            _ => Format::Ascii,
-        };
-        format.check_built(path)?;
-        match format {
-            Format::Binary => binary::read(path, file),
-            #[cfg(feature = "fits")]
-            Format::Fits => super::fits::read(path, &file),
-            #[cfg(feature = "hdf5")]
-            Format::Hdf5 => super::hdf5::read(path),
-            _ => ascii::read(path, file),
-        }
+    let mut file = File::open(path).map_err(failed)?;
+    let mut start = Vec::new();
+    (&file).take(8).read_to_end(&mut start).and_then(|_| file.rewind()).map_err(failed)?;
+    let format = match &start[..] {
+        [] => return Err(cut_short(path, "the file is empty")),
+        b"SIMPLE  " => Format::Fits,
+        b"\x89HDF\r\n\x1a\n" => Format::Hdf5,
+        start if binary::is_binary(start) => Format::Binary,
+        _ => Format::Ascii,
+    };
+    format.check_built(path)?;
+    match format {
+        Format::Binary => binary::read(path, file),
+        #[cfg(feature = "fits")]
+        Format::Fits => super::fits::read(path, &file),
+        #[cfg(feature = "hdf5")]
+        Format::Hdf5 => super::hdf5::read(path),
+        _ => ascii::read(path, file),
     }
 }
 
@@ -109,7 +88,7 @@ fn read_all_pieces(path: &Path, named: &Piece, split: Split) -> Result<Vec<Halo>
             let cause = format!("this file is missing from a catalogue of {} files", split.files);
             return Err(Error::in_file(&sibling, cause, "put all the files in one folder"));
         }
-        let piece = Piece::read(&sibling)?;
+        let piece = read_piece(&sibling)?;
         if (piece.split, piece.box_size, piece.redshift) != (named.split, named.box_size, named.redshift) {
             return Err(mixed(format!("{} is from another run", sibling.display())));
         }
@@ -151,21 +130,4 @@ impl<'a> PieceName<'a> {
         name.extend([OsStr::new("."), self.extension]);
         name.into()
     }
-}
-
-pub(super) fn unreadable(path: &Path) -> impl Fn(std::io::Error) -> Error + Copy {
-    move |error| Error::io(path, "read the catalogue", &error)
-}
-
-pub(super) fn foreign(path: &Path) -> Error {
-    let remedy = "give an ASCII, FITS, BINARY or HDF5 file written by `matchmaker find` or by MatchMaker";
-    Error::in_file(path, "this is not a halo catalogue in a known format", remedy)
-}
-
-pub(super) fn cut_short(path: &Path, cause: impl std::fmt::Display) -> Error {
-    Error::in_file(path, cause, "the file is cut short: copy it again")
-}
-
-pub(super) fn damaged(path: &Path, cause: impl std::fmt::Display) -> Error {
-    Error::in_file(path, cause, "the file is damaged: copy it again")
 }

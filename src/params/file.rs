@@ -5,7 +5,8 @@ use std::path::Path;
 use toml::de::{DeTable, DeValue};
 
 use super::keys::{Key, Shape};
-use super::{Setting, text};
+use super::setting::Setting;
+use super::text;
 use crate::{Error, Result};
 
 /// A file is TOML if its name says so, or if it is valid as such and quotes something, as MatchMaker's never do.

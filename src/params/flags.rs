@@ -7,8 +7,11 @@ use std::path::PathBuf;
 
 use clap::{Arg, ArgAction, ArgMatches, Args, Command, FromArgMatches, ValueHint, value_parser};
 
+use super::draft::Draft;
 use super::keys::{Help, KEYS, Key, Section, Shape};
-use super::{Draft, Parameters, Setting};
+use super::parameters::Parameters;
+use super::resolve::resolve;
+use super::setting::{self, Setting};
 use crate::{Result, snapshot};
 
 const FILE: &str = "param_file";
@@ -32,15 +35,15 @@ impl Flags {
 
     /// Reads the parameter file, lays the flags over it, and checks every value.
     pub fn resolve(self) -> Result<Parameters> {
-        super::resolve(self.file.as_deref(), &self.settings)
+        resolve(self.file.as_deref(), &self.settings)
     }
 }
 
 impl ReadingFlags {
     pub fn options(self) -> Result<snapshot::Options> {
-        let mut draft = Draft::new();
-        draft.apply(&self.settings)?;
-        Ok(draft.parameters.reading)
+        let mut draft = Draft::default();
+        setting::apply(&self.settings, &mut draft)?;
+        Ok(draft.reading)
     }
 }
 

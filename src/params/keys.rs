@@ -2,8 +2,11 @@
 
 use std::ffi::OsStr;
 
-use super::Draft;
+use super::draft::Draft;
 use super::values::{self, Expected};
+use crate::catalogue::Format;
+use crate::ground::records::backend_choice::BackendChoice;
+use crate::snapshot::VelocityScaling;
 
 #[derive(Debug)]
 pub struct Key {
@@ -87,7 +90,7 @@ fn store<T>(place: &mut T, value: Result<impl Into<T>, Expected>) -> Result<(), 
     value.map(|value| *place = value.into())
 }
 
-pub static KEYS: [Key; 25] = [
+pub static KEYS: &[Key] = &[
     key(
         ("snapshot", Shape::Path, "PATH"),
         Section::Files,
@@ -98,73 +101,73 @@ pub static KEYS: [Key; 25] = [
         ("output", Shape::Path, "PREFIX"),
         Section::Files,
         "The catalogue's path without its extension [default: halos]",
-        |draft, value| store(&mut draft.parameters.output, values::path(value)),
+        |draft, value| store(&mut draft.output.prefix, values::path(value)),
     ),
     key(
         ("format", Shape::Word, "FORMAT"),
         Section::Files,
         "ascii, fits, binary, or hdf5, which adds members and overdensity masses [default: ascii]",
-        |draft, value| store(&mut draft.parameters.format, values::choice::<crate::catalogue::Format>(value)),
+        |draft, value| store(&mut draft.output.format, values::choice::<Format>(value)),
     ),
     key(
         ("per_rank", Shape::Switch, ""),
         Section::Files,
         "Let each rank write its own file, PREFIX.RANK.EXT",
-        |draft, value| store(&mut draft.parameters.per_rank, values::switch(value)),
+        |draft, value| store(&mut draft.output.per_rank, values::switch(value)),
     ),
     key(
         ("b_fof", Shape::Word, "B"),
         Section::Halos,
         "The linking length over the mean spacing of the linked particles [default: 0.2]",
-        |draft, value| store(&mut draft.parameters.b_fof, values::positive_up_to(value, 2.0)),
+        |draft, value| store(&mut draft.halos.b_fof, values::positive_up_to(value, 2.0)),
     ),
     key(
         ("linking_length", Shape::Word, "LENGTH"),
         Section::Halos,
         "The linking length in comoving Mpc/h, in place of --b-fof",
-        |draft, value| store(&mut draft.parameters.linking_length, values::positive(value)),
+        |draft, value| store(&mut draft.halos.linking_length, values::positive(value)),
     ),
     key(
         ("np_min", Shape::Word, "N"),
         Section::Halos,
         "The fewest particles in a halo, 2 or more [default: 20]",
-        |draft, value| store(&mut draft.parameters.np_min, values::whole(value, 2..=u64::MAX)),
+        |draft, value| store(&mut draft.halos.np_min, values::whole(value, 2..=u64::MAX)),
     ),
     key(
         ("types", Shape::Words, "TYPES"),
         Section::Halos,
         "The particle types to link, with commas: 0 to 6, gas, dm, stars, bh [default: dm]",
-        |draft, value| store(&mut draft.parameters.types, values::some_types(value)),
+        |draft, value| store(&mut draft.halos.types, values::some_types(value)),
     ),
     key(
         ("attach", Shape::Words, "TYPES"),
         Section::Halos,
         "Types that join the halo of their nearest linked particle, such as gas,stars,bh",
-        |draft, value| store(&mut draft.parameters.attach, values::types(value)),
+        |draft, value| store(&mut draft.halos.attach, values::types(value)),
     ),
     key(
         ("softening", Shape::Word, "LENGTH"),
         Section::Halos,
         "The softening of binding energies in comoving Mpc/h [default: 1/30 of the mean spacing]",
-        |draft, value| store(&mut draft.parameters.softening, values::positive(value)),
+        |draft, value| store(&mut draft.halos.softening, values::positive(value)),
     ),
     key(
         ("length_unit", Shape::Words, "UNIT"),
         Section::Reading,
         "The unit of the stored positions, such as kpc/h or Mpc/h [default: detected]",
-        |draft, value| store(&mut draft.parameters.reading.length_unit, values::length_unit(value)),
+        |draft, value| store(&mut draft.reading.length_unit, values::length_unit(value)),
     ),
     key(
         ("mass_unit", Shape::Words, "UNIT"),
         Section::Reading,
         "The unit of the stored masses, such as Msun/h [default: the file's, or 1e10Msun/h]",
-        |draft, value| store(&mut draft.parameters.reading.mass_unit, values::mass_unit(value)),
+        |draft, value| store(&mut draft.reading.mass_unit, values::mass_unit(value)),
     ),
     key(
         ("velocity_unit", Shape::Words, "UNIT"),
         Section::Reading,
         "The unit of the stored velocities, such as cm/s [default: the file's, or km/s]",
-        |draft, value| store(&mut draft.parameters.reading.velocity_unit, values::velocity_unit(value)),
+        |draft, value| store(&mut draft.reading.velocity_unit, values::velocity_unit(value)),
     ),
     key(
         ("velocity_scaling", Shape::Word, "RULE"),
@@ -172,56 +175,51 @@ pub static KEYS: [Key; 25] = [
         "From stored to peculiar velocities: gadget multiplies by sqrt(a), peculiar leaves them, and matchmaker \
          divides by sqrt(a) as MatchMaker does [default: the format's own]",
         |draft, value| {
-            let scaling = values::choice::<crate::snapshot::VelocityScaling>(value);
-            store(&mut draft.parameters.reading.velocity_scaling, scaling)
+            let scaling = values::choice::<VelocityScaling>(value);
+            store(&mut draft.reading.velocity_scaling, scaling)
         },
     ),
     key(
         ("box_size", Shape::Word, "SIZE"),
         Section::Reading,
         "The side of the periodic box, in the unit of the stored positions [default: the header's]",
-        |draft, value| store(&mut draft.parameters.reading.box_size, values::positive(value)),
+        |draft, value| store(&mut draft.reading.box_size, values::positive(value)),
     ),
     key(
         ("omega_m", Shape::Word, "OMEGA"),
         Section::Reading,
         "Today's matter density, baryons included [default: the header's]",
-        |draft, value| store(&mut draft.parameters.reading.cosmology.omega_matter, values::positive_up_to(value, 10.0)),
+        |draft, value| store(&mut draft.reading.cosmology.omega_matter, values::positive_up_to(value, 10.0)),
     ),
     key(
         ("omega_lambda", Shape::Word, "OMEGA"),
         Section::Reading,
         "Today's dark energy density [default: the header's]",
-        |draft, value| store(&mut draft.parameters.reading.cosmology.omega_lambda, values::within(value, -10.0..=10.0)),
+        |draft, value| store(&mut draft.reading.cosmology.omega_lambda, values::within(value, -10.0..=10.0)),
     ),
     key(
         ("hubble", Shape::Word, "H"),
         Section::Reading,
         "h, the Hubble constant over 100 km/s/Mpc [default: the header's]",
-        |draft, value| store(&mut draft.parameters.reading.cosmology.hubble, values::positive_up_to(value, 10.0)),
+        |draft, value| store(&mut draft.reading.cosmology.hubble, values::positive_up_to(value, 10.0)),
     ),
     key(
         ("backend", Shape::Word, "BACKEND"),
         Section::Running,
         "cpu, cuda, or auto, which takes a GPU if there is one [default: auto]",
-        |draft, value| {
-            store(
-                &mut draft.parameters.backend,
-                values::choice::<crate::ground::records::backend_choice::BackendChoice>(value),
-            )
-        },
+        |draft, value| store(&mut draft.running.backend, values::choice::<BackendChoice>(value)),
     ),
     key(
         ("threads", Shape::Word, "N"),
         Section::Running,
         "Threads a rank [default: the rank's share of the cores]",
-        |draft, value| store(&mut draft.parameters.threads, values::whole(value, 1..=4096).map(|count| count as usize)),
+        |draft, value| store(&mut draft.running.threads, values::whole(value, 1..=4096).map(|count| count as usize)),
     ),
     key(
         ("timings", Shape::Path, "FILE"),
         Section::Running,
         "Write the time of each stage to this JSON file",
-        |draft, value| store(&mut draft.parameters.timings, values::path(value)),
+        |draft, value| store(&mut draft.output.timings, values::path(value)),
     ),
     file_only("init_dir", Shape::Path, |draft, value| store(&mut draft.init_dir, values::path(value))),
     file_only("init_prefix", Shape::Path, |draft, value| {

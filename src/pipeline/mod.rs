@@ -27,19 +27,20 @@ pub fn run(world: &World, parameters: &Parameters, progress: &dyn Progress, star
     let mut stopwatch = Stopwatch::new(progress);
     let snapshot = input::open(world, parameters)?;
     let header = input::describe(&snapshot, parameters);
-    output::check_paths(world, &snapshot, parameters)?;
-    let mut resources = resources::claim(world, &snapshot, parameters)?;
+    let particles =
+        input::count(&snapshot, &parameters.halos.types) + input::count(&snapshot, &parameters.halos.attach);
+    output::check_paths(world, &snapshot, &parameters.output)?;
+    let mut resources = resources::claim(world, &snapshot, particles, parameters.running)?;
 
     let input = input::read(world, &snapshot, parameters, &header, &mut stopwatch)?;
-    let particles = input::count(&snapshot, &parameters.types) + input::count(&snapshot, &parameters.attach);
     let linking = input::linking(&snapshot, &header);
     let search = Search { world, backend: resources.backend.as_mut(), stopwatch: &mut stopwatch, linking, header };
     let (header, rows) = search.catalogue(input)?;
-    let files =
-        stopwatch.step(Stage::Write, "writing the catalogue", || output::write(world, parameters, &header, &rows))?;
+    let files = stopwatch
+        .step(Stage::Write, "writing the catalogue", || output::write(world, &parameters.output, &header, &rows))?;
 
     let mut report = Report::gather(world, &resources, &stopwatch, started, particles, &header, &rows);
     report.files = files;
-    report.save_timings(world, parameters.timings.as_deref())?;
+    report.save_timings(world, parameters.output.timings.as_deref())?;
     Ok(report)
 }

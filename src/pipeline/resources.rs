@@ -1,13 +1,12 @@
 //! Each rank's part of its node: threads, memory and a GPU.
 
-use super::input;
 use crate::backend::Backend;
 use crate::backend::cpu::CpuBackend;
 use crate::backend::cuda::{self, CudaBackend};
 use crate::comm::{Operation, World};
 use crate::ground::records::backend_choice::BackendChoice;
 use crate::ground::system::host;
-use crate::params::Parameters;
+use crate::params::RunSettings;
 use crate::snapshot::Snapshot;
 use crate::{Error, Result};
 
@@ -18,12 +17,12 @@ pub struct Resources {
     pub threads: usize,
 }
 
-pub fn claim(world: &World, snapshot: &Snapshot, parameters: &Parameters) -> Result<Resources> {
+pub fn claim(world: &World, snapshot: &Snapshot, particles: u64, settings: RunSettings) -> Result<Resources> {
     let node = world.node();
-    world.agree(check_memory(world, &node, snapshot, parameters))?;
-    let threads = start_threads(world, &node, parameters.threads)?;
+    world.agree(check_memory(world, &node, snapshot, particles))?;
+    let threads = start_threads(world, &node, settings.threads)?;
 
-    let gpu = world.agree(choose_gpu(parameters.backend, node.rank()))?;
+    let gpu = world.agree(choose_gpu(settings.backend, node.rank()))?;
     let identity = world.agree(gpu.map_or(Ok(0), cuda::device_identity))?;
     let sharers = node.gather(identity).iter().filter(|&&other| other == identity).count();
     let crowding = || format!("{sharers} ranks share one GPU, which is slower; start one rank for each GPU");
@@ -108,9 +107,8 @@ fn start_threads(world: &World, node: &World, wanted: Option<usize>) -> Result<u
 }
 
 /// Refuses a run whose particles alone exceed the node's memory, which would otherwise be killed with no message.
-fn check_memory(world: &World, node: &World, snapshot: &Snapshot, parameters: &Parameters) -> Result<()> {
+fn check_memory(world: &World, node: &World, snapshot: &Snapshot, particles: u64) -> Result<()> {
     const BYTES_A_PARTICLE: f64 = 32.0;
-    let particles = input::count(snapshot, &parameters.types) + input::count(snapshot, &parameters.attach);
     let needed = particles as f64 * BYTES_A_PARTICLE * node.size() as f64 / world.size() as f64;
     match host::memory().map(|bytes| bytes as f64) {
         Some(present) if needed > present => Err(Error::in_file(

@@ -5,9 +5,10 @@ use std::path::Path;
 
 use fitsio::FitsFile;
 
-use super::{BLOCK_BYTES, BOX_SIZE, FILES, REDSHIFT, TOTAL_HALOS, cfitsio};
+use super::cfitsio;
+use super::layout::{BLOCK_BYTES, BOX_SIZE, FILES, REDSHIFT, TOTAL_HALOS};
 use crate::catalogue::columns;
-use crate::catalogue::reader::{Piece, Split, cut_short, damaged, unreadable};
+use crate::catalogue::piece::{Piece, Split, cut_short, damaged, unreadable};
 use crate::ground::records::halo::Halo;
 use crate::{Error, Result};
 

@@ -7,7 +7,8 @@ use std::path::Path;
 
 use fitsio::FitsFile;
 
-use super::{BLOCK_BYTES, BOX_SIZE, FILES, REDSHIFT, TOTAL_HALOS, cfitsio, has_wide_ids};
+use super::cfitsio;
+use super::layout::{BLOCK_BYTES, BOX_SIZE, FILES, REDSHIFT, TOTAL_HALOS, has_wide_ids};
 use crate::catalogue::{Header, Part, columns};
 use crate::ground::records::halo::Halo;
 use crate::{Error, Result};

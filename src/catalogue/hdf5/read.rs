@@ -3,9 +3,9 @@
 use std::path::Path;
 
 use super::datasets::{FLOAT_COLUMNS, GROUP_LENGTH};
-use super::{VERSION, VERSION_ATTRIBUTE};
+use super::names::{VERSION, VERSION_ATTRIBUTE};
 use crate::catalogue::columns;
-use crate::catalogue::reader::{Piece, Split, damaged, foreign};
+use crate::catalogue::piece::{Piece, Split, damaged, foreign};
 use crate::ground::files::hdf5_io::Hdf5File;
 use crate::ground::records::halo::Halo;
 use crate::{Error, Result};

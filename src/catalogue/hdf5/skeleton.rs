@@ -7,7 +7,7 @@ use hdf5::types::FixedAscii;
 use hdf5::{H5Type, Location, Result};
 
 use super::datasets::{Dataset, Unit, Values};
-use super::{VERSION, VERSION_ATTRIBUTE};
+use super::names::{COUNTS_ATTRIBUTE, VERSION, VERSION_ATTRIBUTE};
 use crate::catalogue::{Header, Part};
 
 /// The room at the start of the file for the library's own records, which take less.
@@ -63,7 +63,7 @@ fn write_counts(place: &Location, header: &Header, part: Part) -> Result<()> {
         attribute(place, &format!("{name}_Total"), total as i64)?;
     }
     let counts = &header.snapshot_counts;
-    place.new_attr::<u64>().shape(counts.len()).create(super::COUNTS_ATTRIBUTE)?.write_raw(counts)?;
+    place.new_attr::<u64>().shape(counts.len()).create(COUNTS_ATTRIBUTE)?.write_raw(counts)?;
     attribute(place, "Time", header.scale_factor)?;
     attribute(place, "Redshift", header.redshift)
 }

@@ -1,0 +1,78 @@
+//! A run's checked parameters, grouped by the steps that use them.
+
+use std::path::PathBuf;
+
+use crate::catalogue::Format;
+use crate::ground::records::backend_choice::BackendChoice;
+use crate::snapshot::{self, Location};
+
+pub const DEFAULT_PREFIX: &str = "halos";
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct Parameters {
+    pub input: InputSettings,
+    pub halos: HaloSettings,
+    pub output: OutputSettings,
+    pub running: RunSettings,
+    // Copies of the above, for the steps that do not take the groups yet.
+    pub snapshot: Location,
+    pub reading: snapshot::Options,
+    pub format: Format,
+    pub b_fof: f64,
+    pub linking_length: Option<f64>,
+    pub np_min: u64,
+    pub types: Vec<usize>,
+    pub attach: Vec<usize>,
+    pub softening: Option<f64>,
+}
+
+/// Which snapshot to read, and how.
+#[derive(Clone, Debug, PartialEq)]
+pub struct InputSettings {
+    pub snapshot: Location,
+    pub reading: snapshot::Options,
+}
+
+/// What makes a halo.
+#[derive(Clone, Debug, PartialEq)]
+pub struct HaloSettings {
+    pub b_fof: f64,
+    /// In comoving Mpc/h. It wins over `b_fof`.
+    pub linking_length: Option<f64>,
+    pub np_min: u64,
+    /// The types to link, sorted.
+    pub types: Vec<usize>,
+    /// The types that join the group of their nearest linked particle, sorted. None is in `types`.
+    pub attach: Vec<usize>,
+    /// In comoving Mpc/h.
+    pub softening: Option<f64>,
+}
+
+/// The files to write.
+#[derive(Clone, Debug, PartialEq)]
+pub struct OutputSettings {
+    /// The catalogue's path without its extension.
+    pub prefix: PathBuf,
+    pub format: Format,
+    pub per_rank: bool,
+    pub timings: Option<PathBuf>,
+}
+
+/// What does the work. The catalogue does not depend on it.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub struct RunSettings {
+    pub backend: BackendChoice,
+    pub threads: Option<usize>,
+}
+
+impl Default for HaloSettings {
+    fn default() -> Self {
+        Self { b_fof: 0.2, linking_length: None, np_min: 20, types: vec![1], attach: Vec::new(), softening: None }
+    }
+}
+
+impl Default for OutputSettings {
+    fn default() -> Self {
+        Self { prefix: DEFAULT_PREFIX.into(), format: Format::default(), per_rank: false, timings: None }
+    }
+}
