@@ -17,7 +17,7 @@ struct Request {
     writes: bool,
     lanes: u32,
     /// A lane that takes no part has the address of one that does.
-    addresses: Row,
+    addresses: [u64; LANES],
     stamp: Stamp,
 }
 
@@ -47,13 +47,13 @@ impl Toucher {
 }
 
 impl Request {
-    /// Gives `touch` the number of each lane, some words, the offset of its bytes in them, and the constants.
+    /// Gives `touch` the number of each lane, some words, and the offset of its bytes in them.
     #[inline(always)]
     fn serve(
         &self,
         launch: &mut Launch<'_>,
         block: &mut Block,
-        mut touch: impl FnMut(usize, &mut [Word], usize, Toucher, &[Row]) -> Result<()>,
+        mut touch: impl FnMut(usize, &mut [Word], usize, Toucher) -> Result<()>,
     ) -> Result<()> {
         let memory = if self.shared {
             &mut block.shared
@@ -75,7 +75,7 @@ impl Request {
             let words = memory.words(start, count, self.writes)?;
             for lane in each_lane(lanes) {
                 let toucher = Toucher { by: self.stamp.of_lane(lane), launch: launch.first_block };
-                touch(lane, words, (self.addresses[lane] - start) as usize, toucher, &launch.constants)?;
+                touch(lane, words, (self.addresses[lane] - start) as usize, toucher)?;
             }
             left &= !lanes;
         }
@@ -128,11 +128,13 @@ struct Span {
 
 impl Warp {
     #[inline(always)]
-    fn request(&self, access: Access, elements: usize, lanes: u32, launch: &Launch<'_>, block: &Block) -> Request {
-        let bases = self.row(access.base, &launch.constants);
-        let mut addresses = [bases[lanes.trailing_zeros() as usize]; LANES];
-        super::warp::blend(&mut addresses, bases, lanes);
-        addresses.iter_mut().for_each(|address| *address = address.wrapping_add(access.offset));
+    fn request(&self, access: Access, elements: usize, lanes: u32, block: &Block) -> Request {
+        let mut bases = Row::splat(self.rows[access.base].get(lanes.trailing_zeros() as usize));
+        bases.blend(&self.rows[access.base], lanes);
+        let mut addresses = [0; LANES];
+        for (lane, address) in addresses.iter_mut().enumerate() {
+            *address = (bases.get(lane) & access.base_bits).wrapping_add(access.offset);
+        }
         let stamp = block.stamp.of_warp(block.barriers_passed, self.index, self.barriers_passed);
         let (bytes, stamp) = (elements * access.element.bytes, stamp.of_access(access.strength));
         Request { shared: access.shared, bytes, writes: true, lanes, addresses, stamp }
@@ -147,7 +149,7 @@ impl Warp {
         launch: &mut Launch<'_>,
         block: &mut Block,
     ) -> Result<()> {
-        let mut request = self.request(access, to.len(), lanes, launch, block);
+        let mut request = self.request(access, to.len(), lanes, block);
         request.writes = false;
         let element = access.element;
         if !lanes.is_power_of_two() && request.has_one_address() {
@@ -159,7 +161,7 @@ impl Warp {
                 launch,
                 block,
                 #[inline(always)]
-                |_, words, offset, toucher, _| {
+                |_, words, offset, toucher| {
                     for (index, value) in values[..to.len()].iter_mut().enumerate() {
                         *value = toucher.load(words, offset + index * element.bytes, element.bytes)?;
                     }
@@ -167,7 +169,7 @@ impl Warp {
                 },
             )?;
             for (&register, value) in to.iter().zip(values) {
-                self.set(register, &[element.extended(value); LANES], lanes);
+                self.rows[register].blend(&Row::splat(element.extended(value)), lanes);
             }
             return Ok(());
         }
@@ -175,10 +177,10 @@ impl Warp {
             launch,
             block,
             #[inline(always)]
-            |lane, words, offset, toucher, _| {
+            |lane, words, offset, toucher| {
                 for (index, &register) in to.iter().enumerate() {
                     let value = toucher.load(words, offset + index * element.bytes, element.bytes)?;
-                    self.registers[register][lane] = element.extended(value);
+                    self.rows[register].set(lane, element.extended(value));
                 }
                 Ok(())
             },
@@ -195,14 +197,14 @@ impl Warp {
         block: &mut Block,
     ) -> Result<()> {
         let bytes = access.element.bytes;
-        let request = self.request(access, from.len(), lanes, launch, block);
+        let request = self.request(access, from.len(), lanes, block);
         request.serve(
             launch,
             block,
             #[inline(always)]
-            |lane, words, offset, toucher, constants| {
+            |lane, words, offset, toucher| {
                 for (index, &operand) in from.iter().enumerate() {
-                    toucher.store(words, offset + index * bytes, bytes, self.row(operand, constants)[lane])?;
+                    toucher.store(words, offset + index * bytes, bytes, self.rows[operand].get(lane))?;
                 }
                 Ok(())
             },
@@ -219,16 +221,16 @@ impl Warp {
         launch: &mut Launch<'_>,
         block: &mut Block,
     ) -> Result<Row> {
-        let request = self.request(access, 1, lanes, launch, block);
+        let request = self.request(access, 1, lanes, block);
         if !access.shared {
             launch.counts.atomics += u64::from(lanes.count_ones());
             each_lane(lanes).for_each(|lane| *launch.atomics_at.entry(request.addresses[lane]).or_default() += 1);
         }
-        let mut old = [0; LANES];
-        request.serve(launch, block, |lane, words, offset, toucher, constants| {
-            let [first, second] = from.map(|operand| self.row(operand, constants)[lane]);
-            old[lane] = toucher.load(words, offset, request.bytes)?;
-            toucher.store(words, offset, request.bytes, update(old[lane], first, second))
+        let mut old = Row::default();
+        request.serve(launch, block, |lane, words, offset, toucher| {
+            let [first, second] = from.map(|operand| self.rows[operand].get(lane));
+            old.set(lane, toucher.load(words, offset, request.bytes)?);
+            toucher.store(words, offset, request.bytes, update(old.get(lane), first, second))
         })?;
         Ok(old)
     }

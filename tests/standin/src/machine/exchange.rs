@@ -1,7 +1,7 @@
 //! What lanes get from each other: the sources of shuffles and the results of votes.
 
-use super::warp::{Warp, lanes_where};
-use crate::ptx::{BlockVote, LANES, Row, Shuffle, Tally};
+use super::warp::Warp;
+use crate::ptx::{BlockVote, Row, Shuffle, Tally};
 
 /// The lane to read from, if it is in range. `limits` packs the segment mask above the clamp.
 #[inline(always)]
@@ -29,10 +29,10 @@ pub fn tallied(tally: Tally, ballot: u32, ayes: u32, voters: u32) -> u64 {
 }
 
 /// For the warps of a block, once they have all reached the barrier.
-pub fn vote_in_block(BlockVote { tally, to, vote }: BlockVote, warps: &mut [Warp], constants: &[Row]) {
-    let ayes = warps.iter().map(|warp| (lanes_where(warp.row(vote, constants)) & warp.all_lanes).count_ones()).sum();
+pub fn vote_in_block(BlockVote { tally, to, vote }: BlockVote, warps: &mut [Warp]) {
+    let ayes = warps.iter().map(|warp| (warp.rows[vote].true_lanes() & warp.all_lanes).count_ones()).sum();
     let voters = warps.iter().map(|warp| warp.all_lanes.count_ones()).sum();
     for warp in warps {
-        warp.set(to, &[tallied(tally, 0, ayes, voters); LANES], warp.all_lanes);
+        warp.rows[to].blend(&Row::splat(tallied(tally, 0, ayes, voters)), warp.all_lanes);
     }
 }

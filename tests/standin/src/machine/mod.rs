@@ -28,8 +28,6 @@ pub struct Machine {
     random: SmallRng,
     resident_blocks: usize,
     blocks_started: u64,
-    /// Kept from block to block, since clearing them would cost more than most kernels.
-    spare_registers: Vec<Vec<Row>>,
 }
 
 #[derive(Clone, Copy)]
@@ -41,7 +39,10 @@ pub struct Shape {
 /// What the warps of one launch share.
 struct Launch<'a> {
     kernel: &'a Kernel,
-    constants: Vec<Row>,
+    /// The rows that a warp starts with: its registers, then the constants.
+    fresh_rows: Vec<Row>,
+    /// Those of finished warps, since a fresh copy would cost more than most kernels.
+    spare_rows: Vec<Vec<Row>>,
     first_block: Stamp,
     machine: &'a mut Machine,
     counts: &'a mut KernelCounts,
@@ -72,7 +73,7 @@ impl Block {
 impl Machine {
     pub fn new(seed: u64, resident_blocks: usize) -> Self {
         let (memory, random) = (Memory::new(GLOBAL_SHIFT), SmallRng::seed_from_u64(seed));
-        Self { memory, random, resident_blocks, blocks_started: 0, spare_registers: Vec::new() }
+        Self { memory, random, resident_blocks, blocks_started: 0 }
     }
 
     pub fn launch(
@@ -89,9 +90,19 @@ impl Machine {
                 element.extended(bytes.iter().rev().fold(0, |value, &byte| value << 8 | u64::from(byte)))
             }
         };
-        let constants = kernel.constants.iter().map(|constant| [value(constant); LANES]).collect();
+        let mut fresh_rows = vec![Row::default(); kernel.register_count];
+        fresh_rows.extend(kernel.constants.iter().map(|constant| Row::splat(value(constant))));
         let first_block = Stamp::of_block(self.blocks_started + 1);
-        Launch { kernel, constants, first_block, machine: self, counts, atomics_at: HashMap::new() }.run(shape)
+        Launch {
+            kernel,
+            fresh_rows,
+            spare_rows: Vec::new(),
+            first_block,
+            machine: self,
+            counts,
+            atomics_at: HashMap::new(),
+        }
+        .run(shape)
     }
 }
 
@@ -119,7 +130,7 @@ impl Launch<'_> {
             if block.finished == warp_count {
                 for warp in warps.drain(..) {
                     self.counts.longest_warp = self.counts.longest_warp.max(warp.instructions_run);
-                    self.machine.spare_registers.push(warp.registers);
+                    self.spare_rows.push(warp.rows);
                 }
                 let Some(place) = unstarted.pop() else { continue };
                 resident[slot] = self.start_block(place, shape);
@@ -129,7 +140,7 @@ impl Launch<'_> {
                 let divergent = "a divergent barrier: some warps of the block do not reach it";
                 Code::LaunchFailed.unless(together, divergent).map_err(|fault| fault.at(&self.kernel.name))?;
                 if let Action::BlockBarrier(Some(vote)) = self.kernel.instructions[block.waiting[0]].action {
-                    exchange::vote_in_block(vote, warps, &self.constants);
+                    exchange::vote_in_block(vote, warps);
                 }
                 block.pass_barrier();
                 runnable.extend(warps_of(slot));
@@ -147,8 +158,8 @@ impl Launch<'_> {
         self.machine.blocks_started += 1;
         let stamp = Stamp::of_block(self.machine.blocks_started);
         let warps = (0..(shape.threads as usize).div_ceil(LANES)).map(|index| {
-            let registers = self.machine.spare_registers.pop().unwrap_or_default();
-            Warp::new(self.kernel, registers, index, place, shape)
+            let rows = self.spare_rows.pop().unwrap_or_else(|| self.fresh_rows.clone());
+            Warp::new(self.kernel, rows, index, place, shape)
         });
         (Block { place, stamp, shared, barriers_passed: 0, waiting: Vec::new(), finished: 0 }, warps.collect())
     }

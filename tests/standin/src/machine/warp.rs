@@ -6,6 +6,7 @@ use super::exchange::{shuffle_source, tallied};
 use super::{Block, Launch, Shape};
 use crate::fault::{Code, Result};
 use crate::ptx::lanewise::{has_vectors, with_vectors};
+use crate::ptx::row::blend;
 use crate::ptx::{Action, Instruction, Kernel, LANES, Operand, Row, Strength};
 
 /// A warp that runs this many instructions is taken to be stuck.
@@ -28,7 +29,7 @@ struct Path {
 
 pub struct Warp {
     pub index: usize,
-    pub registers: Vec<Row>,
+    pub rows: Vec<Row>,
     pub barriers_passed: u64,
     pub instructions_run: u64,
     pub all_lanes: u32,
@@ -44,51 +45,16 @@ pub fn each_lane(mut lanes: u32) -> impl Iterator<Item = usize> {
     })
 }
 
-#[inline(always)]
-pub fn lanes_where(predicate: &Row) -> u32 {
-    (0..LANES).fold(0, |lanes, lane| lanes | (predicate[lane] & 1) << lane) as u32
-}
-
-/// Copies the values of some lanes.
-#[inline(always)]
-pub fn blend(to: &mut Row, from: &Row, lanes: u32) {
-    if lanes == u32::MAX {
-        *to = *from;
-        return;
-    }
-    for lane in 0..LANES {
-        let taken = (u64::from(lanes) >> lane & 1).wrapping_neg();
-        to[lane] ^= (to[lane] ^ from[lane]) & taken;
-    }
-}
-
 impl Warp {
-    pub fn new(kernel: &Kernel, mut registers: Vec<Row>, index: usize, block: [u32; 2], shape: Shape) -> Self {
-        registers.resize(registers.len().max(kernel.register_count), [0; LANES]);
+    pub fn new(kernel: &Kernel, mut rows: Vec<Row>, index: usize, block: [u32; 2], shape: Shape) -> Self {
         // In the order of `SPECIAL_REGISTERS`.
-        registers[0] = std::array::from_fn(|lane| (index * LANES + lane) as u64);
-        registers[1] = std::array::from_fn(|lane| lane as u64);
-        for (register, value) in
-            registers[2..].iter_mut().zip(block.into_iter().chain(shape.grid).chain([shape.threads]))
-        {
-            *register = [value.into(); LANES];
+        (rows[0], rows[1]) = (Row::counting_from(index * LANES), Row::counting_from(0));
+        for (row, value) in rows[2..].iter_mut().zip(block.into_iter().chain(shape.grid).chain([shape.threads])) {
+            row.low = [value; LANES];
         }
         let all_lanes = !u32::MAX.unbounded_shl(shape.threads - (index * LANES) as u32);
         let path = Path { at: 0, lanes: all_lanes, until: kernel.instructions.len() };
-        Self { index, registers, barriers_passed: 0, instructions_run: 0, all_lanes, path, suspended: Vec::new() }
-    }
-
-    #[inline(always)]
-    pub fn row<'a>(&'a self, operand: Operand, constants: &'a [Row]) -> &'a Row {
-        match operand {
-            Operand::Register(index) => &self.registers[index],
-            Operand::Constant(index) => &constants[index],
-        }
-    }
-
-    #[inline(always)]
-    pub fn set(&mut self, register: usize, values: &Row, lanes: u32) {
-        blend(&mut self.registers[register], values, lanes);
+        Self { index, rows, barriers_passed: 0, instructions_run: 0, all_lanes, path, suspended: Vec::new() }
     }
 
     pub(super) fn run(&mut self, launch: &mut Launch<'_>, block: &mut Block) -> Result<Pause> {
@@ -104,7 +70,6 @@ impl Warp {
     #[inline(always)]
     fn run_to_pause(&mut self, launch: &mut Launch<'_>, block: &mut Block) -> Result<Pause> {
         let kernel = launch.kernel;
-        let mut scratch = [0; LANES];
         loop {
             while self.path.at == self.path.until {
                 let Some(path) = self.suspended.pop() else { return Ok(Pause::Finished) };
@@ -115,7 +80,7 @@ impl Warp {
             self.instructions_run += 1;
             launch.counts.warp_instructions += 1;
             launch.counts.active_lanes += u64::from(self.path.lanes.count_ones());
-            match self.step(&kernel.instructions[at], launch, block, &mut scratch) {
+            match self.step(&kernel.instructions[at], launch, block) {
                 Ok(None) => {}
                 Ok(Some(pause)) => return Ok(pause),
                 Err(fault) => {
@@ -127,39 +92,29 @@ impl Warp {
     }
 
     #[inline(always)]
-    fn step(
-        &mut self,
-        instruction: &Instruction,
-        launch: &mut Launch<'_>,
-        block: &mut Block,
-        scratch: &mut Row,
-    ) -> Result<Option<Pause>> {
-        let constants = &launch.constants[..];
+    fn step(&mut self, instruction: &Instruction, launch: &mut Launch<'_>, block: &mut Block) -> Result<Option<Pause>> {
         let mut lanes = self.path.lanes;
         if let Some((predicate, wanted)) = instruction.guard {
-            let set = lanes_where(self.row(predicate, constants));
+            let set = self.rows[predicate].true_lanes();
             lanes &= if wanted { set } else { !set };
             if lanes == 0 {
                 return Ok(None);
             }
         }
         match instruction.action {
-            Action::Compute { operation, to, from: [a, b, c, d] } => {
-                let row = |operand| self.row(operand, constants);
-                // SAFETY: the decoder chose an operation that this processor can run.
-                unsafe { operation(scratch, [row(a), row(b), row(c), row(d)]) };
-                self.set(to, scratch, lanes);
-            }
+            // SAFETY: the decoder chose an operation that this processor can run.
+            Action::Compute { operation, to, ref from } => unsafe { operation(&mut self.rows, to, from, lanes) },
             Action::Copy(ref copies) => {
                 for &(to, from) in copies {
-                    *scratch = *self.row(from, constants);
-                    self.set(to, scratch, lanes);
+                    let value = self.rows[from];
+                    self.rows[to].blend(&value, lanes);
                 }
             }
             Action::Unpack { to, bits, from } => {
-                let whole = *self.row(from, constants);
-                self.set(to[0], &whole.map(|value| value & ((1 << bits) - 1)), lanes);
-                self.set(to[1], &whole.map(|value| value >> bits & ((1 << bits) - 1)), lanes);
+                let Row { low, high } = self.rows[from];
+                let upper = if bits == 32 { high } else { low.map(|value| value >> bits) };
+                blend(&mut self.rows[to[0]].low, &low, lanes);
+                blend(&mut self.rows[to[1]].low, &upper, lanes);
             }
             Action::Branch { target, reconverge } => {
                 Code::LaunchFailed.unless(self.instructions_run < MOST_INSTRUCTIONS, "a loop that does not end")?;
@@ -175,30 +130,31 @@ impl Warp {
             }
             Action::Atomic { access, update, to, from } => {
                 let old = self.atomic(access, update, from, lanes, launch, block)?;
-                self.set(to, &old, lanes);
+                self.rows[to].blend(&old, lanes);
                 return Ok(Some(Pause::Yielded));
             }
             Action::Shuffle { mode, to, in_range, value, lane: choice, limits, members } => {
-                self.check_members(members, lanes, constants)?;
-                let [values, choices, limits] = [value, choice, limits].map(|operand| self.row(operand, constants));
-                let mut found = [0; LANES];
-                for lane in each_lane(lanes) {
+                self.check_members(members, lanes)?;
+                let [values, choices, limits] = [value, choice, limits].map(|operand| &self.rows[operand].low);
+                let (mut taken, mut found, mut sources) = ([0; LANES], [0; LANES], 0);
+                for lane in 0..LANES {
                     let source = shuffle_source(mode, lane as i32, choices[lane] as i32, limits[lane] as i32);
                     found[lane] = source.is_some().into();
-                    let source = source.unwrap_or(lane);
-                    Code::LaunchFailed.unless(lanes >> source & 1 == 1, "a shuffle from a lane outside its mask")?;
-                    scratch[lane] = values[source] & u64::from(u32::MAX);
+                    let source = source.unwrap_or(lane) % LANES;
+                    sources |= (lanes >> lane & 1) << source;
+                    taken[lane] = values[source];
                 }
-                self.set(to, scratch, lanes);
-                in_range.inspect(|&register| self.set(register, &found, lanes));
+                Code::LaunchFailed.unless(sources & !lanes == 0, "a shuffle from a lane outside its mask")?;
+                blend(&mut self.rows[to].low, &taken, lanes);
+                in_range.inspect(|&register| blend(&mut self.rows[register].low, &found, lanes));
             }
             Action::Vote { tally, to, vote, members } => {
-                self.check_members(members, lanes, constants)?;
-                let votes = lanes_where(self.row(vote, constants)) & lanes;
-                self.set(to, &[tallied(tally, votes, votes.count_ones(), lanes.count_ones()); LANES], lanes);
+                self.check_members(members, lanes)?;
+                let votes = self.rows[vote].true_lanes() & lanes;
+                self.rows[to].blend(&Row::splat(tallied(tally, votes, votes.count_ones(), lanes.count_ones())), lanes);
             }
             Action::WarpBarrier { members } => {
-                self.check_members(members, lanes, constants)?;
+                self.check_members(members, lanes)?;
                 // A barrier among only some lanes is not credited with ordering anything.
                 self.barriers_passed += u64::from(lanes == self.all_lanes);
             }
@@ -229,13 +185,8 @@ impl Warp {
 
     /// Stricter than hardware, which would wait for named lanes that are on another path.
     #[inline(always)]
-    fn check_members(&self, members: Operand, lanes: u32, constants: &[Row]) -> Result<()> {
-        let masks = self.row(members, constants);
-        let mut wrong = [0; LANES];
-        for lane in 0..LANES {
-            wrong[lane] = u64::from(masks[lane] as u32 & self.all_lanes != lanes);
-        }
-        let agreed = lanes_where(&wrong) & lanes == 0;
+    fn check_members(&self, members: Operand, lanes: u32) -> Result<()> {
+        let agreed = self.rows[members].lanes_where(|mask| mask & self.all_lanes != lanes) & lanes == 0;
         Code::LaunchFailed.unless(agreed, "a wrong mask: it does not name exactly the lanes that are here")
     }
 }

@@ -3,10 +3,10 @@
 use std::collections::HashMap;
 
 use super::{Access, Action, Constant, Instruction, Operand, SHARED_SHIFT, SPECIAL_REGISTERS, Shuffle, Strength};
-use super::{BlockVote, Element, Tally, conversions, floats, integers};
+use super::{BlockVote, Element, Tally, conversions, floats, integers, slots};
 
 /// The register for a result that is not wanted.
-const SINK: &str = "_";
+pub const SINK: &str = "_";
 
 pub struct Decoder<'a> {
     parameters: &'a [(&'a str, usize)],
@@ -14,7 +14,8 @@ pub struct Decoder<'a> {
     labels: HashMap<&'a str, usize>,
     end: usize,
     pub used_shared: Vec<(&'a str, usize)>,
-    pub registers: HashMap<&'a str, usize>,
+    registers: HashMap<&'a str, usize>,
+    pub register_count: usize,
     pub constants: Vec<Constant>,
 }
 
@@ -23,10 +24,20 @@ impl<'a> Decoder<'a> {
         parameters: &'a [(&'a str, usize)],
         shared: HashMap<&'a str, usize>,
         labels: HashMap<&'a str, usize>,
-        end: usize,
+        statements: &[&'a str],
     ) -> Self {
-        let registers = SPECIAL_REGISTERS.into_iter().zip(0..).collect();
-        Self { parameters, shared, labels, end, used_shared: Vec::new(), registers, constants: Vec::new() }
+        let registers = slots::assign(statements, &labels.values().copied().collect());
+        let (register_count, end) = (registers.values().fold(0, |count, &slot| count.max(slot + 1)), statements.len());
+        Self {
+            parameters,
+            shared,
+            labels,
+            end,
+            used_shared: Vec::new(),
+            registers,
+            register_count,
+            constants: Vec::new(),
+        }
     }
 
     pub fn instruction(&mut self, line: &'a str) -> Option<Instruction> {
@@ -133,7 +144,8 @@ impl<'a> Decoder<'a> {
             _ => return None,
         };
         let (base, offset) = split_address(address)?;
-        Some(Access { shared, strength, base: self.operand(base)?, offset: offset as u64, element })
+        let base_bits = if register_bits(base) == 32 { u32::MAX.into() } else { u64::MAX };
+        Some(Access { shared, strength, base: self.operand(base)?, base_bits, offset: offset as u64, element })
     }
 
     fn each<T>(&mut self, words: &[&'a str], decode: fn(&mut Self, &'a str) -> Option<T>) -> Option<Vec<T>> {
@@ -150,13 +162,12 @@ impl<'a> Decoder<'a> {
     fn register(&mut self, word: &'a str) -> Option<usize> {
         let ordinary = ["%p", "%rs", "%r", "%rd", "%f", "%fd", SINK]
             .contains(&word.trim_end_matches(|c: char| c.is_ascii_digit()));
-        let next = self.registers.len();
-        (ordinary || SPECIAL_REGISTERS.contains(&word)).then(|| *self.registers.entry(word).or_insert(next))
+        (ordinary || SPECIAL_REGISTERS.contains(&word)).then(|| self.registers[word])
     }
 
     fn operand(&mut self, word: &'a str) -> Option<Operand> {
         let value = if word.starts_with('%') {
-            return self.register(word).map(Operand::Register);
+            return self.register(word);
         } else if let Some(&size) = self.shared.get(word) {
             (index_in(&mut self.used_shared, (word, size)) as u64 + 1) << SHARED_SHIFT
         } else if let Some(digits) = ["0f", "0d", "0x"].iter().find_map(|prefix| word.strip_prefix(prefix)) {
@@ -168,7 +179,7 @@ impl<'a> Decoder<'a> {
     }
 
     fn constant(&mut self, constant: Constant) -> Operand {
-        Operand::Constant(index_in(&mut self.constants, constant))
+        self.register_count + index_in(&mut self.constants, constant)
     }
 }
 

@@ -103,11 +103,11 @@ pub fn packing(kind: &str) -> Found {
 
 fn on_predicates(name: &[&str]) -> Found {
     match name {
-        ["mov"] => lanewise!(|a: u64| a & 1),
-        ["not"] => lanewise!(|a: u64| !a & 1),
-        ["and"] => lanewise!(|a: u64, b: u64| a & b & 1),
-        ["or"] => lanewise!(|a: u64, b: u64| (a | b) & 1),
-        ["xor"] => lanewise!(|a: u64, b: u64| (a ^ b) & 1),
+        ["mov"] => lanewise!(|a: u32| a & 1),
+        ["not"] => lanewise!(|a: u32| !a & 1),
+        ["and"] => lanewise!(|a: u32, b: u32| a & b & 1),
+        ["or"] => lanewise!(|a: u32, b: u32| (a | b) & 1),
+        ["xor"] => lanewise!(|a: u32, b: u32| (a ^ b) & 1),
         _ => None,
     }
 }

@@ -1,9 +1,9 @@
 //! Makes an operation on whole rows from an expression for one lane.
 
-use super::Row;
+use super::{Operand, Row};
 
-/// Fills a row from up to four others, in all lanes. It may use the instructions that [`has_vectors`] finds.
-pub type Operation = unsafe fn(&mut Row, [&Row; 4]);
+/// Fills some lanes of a row from up to four others. It may use the instructions that [`has_vectors`] finds.
+pub type Operation = unsafe fn(rows: &mut [Row], to: usize, from: &[Operand; 4], lanes: u32);
 
 /// An operation and its number of operands.
 pub type Found = Option<(Operation, usize)>;
@@ -70,19 +70,27 @@ values! {
 macro_rules! lanewise {
     (|$($name:ident: $type:ty),+| $result:expr) => {{
         use $crate::ptx::lanewise::{Operation, Value, has_vectors, with_vectors};
-        use $crate::ptx::{LANES, Row};
+        use $crate::ptx::{LANES, Operand, Row, row::blend};
 
         #[inline(always)]
-        fn portable(out: &mut Row, rows: [&Row; 4]) {
-            let [$($name),+, ..] = rows;
+        fn portable(rows: &mut [Row], to: usize, from: &[Operand; 4], lanes: u32) {
+            let &[$($name),+, ..] = from;
+            $(let $name = &rows[$name];)+
+            let (mut out, mut is_wide) = (Row::default(), false);
             for lane in 0..LANES {
-                $(let $name = <$type>::from_lane($name[lane]);)+
-                out[lane] = Value::into_lane($result);
+                $(let $name = <$type>::from_lane($name.get(lane));)+
+                let result = $result;
+                is_wide = size_of_val(&result) > 4;
+                out.set(lane, Value::into_lane(result));
+            }
+            blend(&mut rows[to].low, &out.low, lanes);
+            if is_wide {
+                blend(&mut rows[to].high, &out.high, lanes);
             }
         }
         with_vectors! {
-            fn vector(out: &mut Row, rows: [&Row; 4]) {
-                portable(out, rows);
+            fn vector(rows: &mut [Row], to: usize, from: &[Operand; 4], lanes: u32) {
+                portable(rows, to, from, lanes);
             }
         }
         let operation: Operation = if has_vectors() { vector } else { portable };

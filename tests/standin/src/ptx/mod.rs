@@ -7,15 +7,13 @@ mod integers;
 pub mod lanewise;
 mod parse;
 mod reconverge;
+pub mod row;
 mod scopes;
+mod slots;
 
 use lanewise::Operation;
 pub use parse::parse_module;
-
-pub const LANES: usize = 32;
-
-/// A value for each lane of a warp, zero-extended to 64 bits. A predicate is 0 or 1.
-pub type Row = [u64; LANES];
+pub use row::{LANES, Row};
 
 /// The first registers of every kernel.
 pub const SPECIAL_REGISTERS: [&str; 7] =
@@ -30,6 +28,7 @@ pub struct Kernel {
     pub parameter_sizes: Vec<usize>,
     pub max_threads: u32,
     pub shared_sizes: Vec<usize>,
+    /// The rows that a warp needs for them. Those of the constants follow.
     pub register_count: usize,
     pub constants: Vec<Constant>,
     pub instructions: Vec<Instruction>,
@@ -44,11 +43,8 @@ pub enum Constant {
     Parameter { index: usize, offset: usize, element: Element },
 }
 
-#[derive(Clone, Copy)]
-pub enum Operand {
-    Register(usize),
-    Constant(usize),
-}
+/// The row of a register or a constant.
+pub type Operand = usize;
 
 pub struct Instruction {
     /// A predicate, and the value that lets a lane take part.
@@ -142,6 +138,8 @@ pub struct Access {
     pub shared: bool,
     pub strength: Strength,
     pub base: Operand,
+    /// The bits of `base` that count.
+    pub base_bits: u64,
     pub offset: u64,
     pub element: Element,
 }

@@ -45,7 +45,7 @@ fn parse_entry<'a>(name: &str, lines: &'a [String], mut shared: HashMap<&'a str,
         }
     }
 
-    let mut decoder = Decoder::new(&parameters, shared, labels, statements.len());
+    let mut decoder = Decoder::new(&parameters, shared, labels, &statements);
     let decoded = statements.iter().map(|&line| decoder.instruction(line).ok_or_else(|| unsupported(line).at(name)));
     let mut instructions = decoded.collect::<Result<Vec<_>>>()?;
     mark_reconvergence(&mut instructions);
@@ -54,7 +54,7 @@ fn parse_entry<'a>(name: &str, lines: &'a [String], mut shared: HashMap<&'a str,
         parameter_sizes: parameters.iter().map(|&(_, size)| size).collect(),
         max_threads,
         shared_sizes: decoder.used_shared.iter().map(|&(_, size)| size).collect(),
-        register_count: decoder.registers.len(),
+        register_count: decoder.register_count,
         constants: decoder.constants,
         instructions,
         source: statements.iter().map(|line| line.split_whitespace().collect::<Vec<_>>().join(" ")).collect(),

@@ -117,6 +117,15 @@ fn a_write_stays_ordered_however_many_barriers_follow() {
 }
 
 #[test]
+fn a_register_keeps_its_value_from_one_turn_of_a_loop_to_the_next() {
+    // %r4 is written only on the first turn, and %r5 is read before it is written.
+    let body = "mov.u32 %r2, 0; mov.u32 %r1, 0; AGAIN: setp.eq.u32 %p1, %r2, 0; @%p1 mov.u32 %r4, 100;
+                selp.b32 %r6, 0, %r5, %p1; add.s32 %r5, %r4, %r6; mov.u32 %r1, %r5; add.s32 %r7, %r2, 1;
+                add.s32 %r8, %r7, %r7; sub.s32 %r2, %r8, %r7; setp.lt.u32 %p2, %r2, 3; @%p2 bra AGAIN";
+    assert_eq!(in_each_lane(body), [300; 32]);
+}
+
+#[test]
 fn lanes_leave_a_loop_one_by_one_and_meet_after_it() {
     let triangle = "mov.u32 %r1, 0; mov.u32 %r2, %r0; AGAIN: setp.eq.u32 %p1, %r2, 0; @%p1 bra DONE;
                     add.s32 %r1, %r1, %r2; sub.s32 %r2, %r2, 1; bra.uni AGAIN; DONE: bar.warp.sync -1";
