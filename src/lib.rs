@@ -42,4 +42,5 @@ pub use catalogue::Catalogue;
 pub use ground::error::{Error, Result};
 pub use ground::records::backend_choice::BackendChoice;
 pub use ground::records::halo::Halo;
+pub use ground::system::interrupt::Interrupt;
 pub use library::{Finder, Particles, Snapshot, Timings};

@@ -8,6 +8,14 @@ use crate::ground::algorithms::buckets;
 use crate::ground::space::lattice::{Linking, Position};
 use crate::{Error, Result};
 
+/// A group as one slab sees it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, bytemuck::Pod, bytemuck::Zeroable)]
+#[repr(C)]
+pub struct GroupKey {
+    pub slab: u32,
+    pub label: u32,
+}
+
 /// The groups of one slab's own particles.
 #[derive(Debug)]
 pub struct SlabGroups {

@@ -1,10 +1,43 @@
 //! Chooses the vector instructions at run time.
 
-use super::grid::Grid;
-use super::lanes::Baseline;
-use super::pencil::{Pencil, Upcoming};
+/// Proof that the processor has AVX-512 (F, DQ, BW and VL), and all that [`Avx2`] proves.
 #[cfg(target_arch = "x86_64")]
-use super::x86::{Avx2, Avx512};
+#[derive(Clone, Copy, Debug)]
+pub struct Avx512(());
+
+/// Proof that the processor has AVX2, FMA, BMI1, BMI2 and POPCNT.
+#[cfg(target_arch = "x86_64")]
+#[derive(Clone, Copy, Debug)]
+pub struct Avx2(());
+
+/// Plain code that the compiler vectorises for SSE2 or NEON.
+#[derive(Clone, Copy, Debug)]
+pub struct Baseline;
+
+/// Gives a token the means to make itself, and to compile a closure for its features.
+macro_rules! features {
+    ($token:ident: $($feature:tt),*) => {
+        #[cfg(target_arch = "x86_64")]
+        impl $token {
+            fn detect() -> Option<Self> {
+                ($(is_x86_feature_detected!($feature))&&*).then_some(Self(()))
+            }
+
+            #[inline]
+            pub fn run<T>(self, work: impl FnOnce() -> T) -> T {
+                $(#[target_feature(enable = $feature)])*
+                fn compiled<T>(work: impl FnOnce() -> T) -> T {
+                    work()
+                }
+                // SAFETY: the token exists only on a processor that has the function's features.
+                unsafe { compiled(work) }
+            }
+        }
+    };
+}
+
+features!(Avx512: "avx512f", "avx512dq", "avx512bw", "avx512vl", "avx2", "fma", "bmi1", "bmi2", "popcnt");
+features!(Avx2: "avx2", "fma", "bmi1", "bmi2", "popcnt");
 
 #[derive(Clone, Copy, Debug)]
 pub enum InstructionSet {
@@ -37,29 +70,39 @@ impl InstructionSet {
             Self::Baseline => "baseline vectors",
         }
     }
+}
 
-    /// [`Pencil::link`], compiled for this instruction set.
-    pub fn link(self, pencil: &mut Pencil, grid: &Grid, upcoming: Upcoming<'_>) {
-        match self {
+/// Compiles an expression for each instruction set, with its token, and runs the one for `$set`. Only what is inlined
+/// into the expression gets the instructions.
+macro_rules! vectorised {
+    ($set:expr, |$token:pat_param| $work:expr) => {{
+        use $crate::backend::cpu::instructions::{Baseline, InstructionSet};
+        match $set {
             #[cfg(target_arch = "x86_64")]
-            // SAFETY: the token exists only on a processor that has the function's features.
-            Self::Avx512(token) => unsafe { link_avx512(token, pencil, grid, upcoming) },
+            InstructionSet::Avx512(token @ $token) => token.run(
+                #[inline(always)]
+                || $work,
+            ),
             #[cfg(target_arch = "x86_64")]
-            // SAFETY: as above.
-            Self::Avx2(token) => unsafe { link_avx2(token, pencil, grid, upcoming) },
-            Self::Baseline => pencil.link(Baseline, grid, upcoming),
+            InstructionSet::Avx2(token @ $token) => token.run(
+                #[inline(always)]
+                || $work,
+            ),
+            InstructionSet::Baseline => {
+                let $token = Baseline;
+                $work
+            }
         }
-    }
+    }};
 }
+pub(crate) use vectorised;
 
-#[cfg(target_arch = "x86_64")]
-#[target_feature(enable = "avx512f,avx2,fma,bmi1,bmi2")]
-fn link_avx512(token: Avx512, pencil: &mut Pencil, grid: &Grid, upcoming: Upcoming<'_>) {
-    pencil.link(token, grid, upcoming);
-}
-
-#[cfg(target_arch = "x86_64")]
-#[target_feature(enable = "avx2,fma,bmi1,bmi2")]
-fn link_avx2(token: Avx2, pencil: &mut Pencil, grid: &Grid, upcoming: Upcoming<'_>) {
-    pencil.link(token, grid, upcoming);
+/// The places of a mask's set bits.
+#[inline(always)]
+pub fn set_bits(mut mask: u32) -> impl Iterator<Item = usize> {
+    std::iter::from_fn(move || {
+        let place = (mask != 0).then(|| mask.trailing_zeros() as usize);
+        mask &= mask.wrapping_sub(1);
+        place
+    })
 }

@@ -1,39 +1,19 @@
-//! One typed method of [`Device`] for each kernel, and the structures of `kernels/` as the host sees them.
+//! One typed method of [`Device`] for each kernel.
 //!
 //! The driver cannot check the arguments of a launch, so a test compares these signatures with the PTX.
 
 use std::ffi::c_void;
 
-use bytemuck::{Pod, Zeroable};
+use bytemuck::Pod;
 
-use super::bin::{Cells, Index};
 use super::driver::{Buffer, Device};
-use super::grid::{Digit, Grid};
-use super::stencil::Visit;
+use super::sizes::{BLOCK, BRICK_BITS};
+use super::structures::*;
 use crate::Result;
 use crate::backend::Moments;
 use crate::ground::space::lattice::Position;
 
-include!(concat!(env!("OUT_DIR"), "/sizes.rs"));
-
 pub const PTX: &str = include_str!(concat!(env!("OUT_DIR"), "/kernels.ptx"));
-
-/// Structures whose fields only the kernels use.
-macro_rules! opaque {
-    ($($name:ident: $words:literal),*) => {$(
-        #[derive(Clone, Copy, Pod, Zeroable)]
-        #[repr(transparent)]
-        pub struct $name([u32; $words]);
-    )*};
-}
-opaque!(Particle: 4, Brick: 4, Heads: 2, Pair: 2, BoundingBox: 8);
-
-#[derive(Clone, Copy, Pod, Zeroable)]
-#[repr(C)]
-pub struct Crowding {
-    pub pairs: u32,
-    pub largest_cell: u32,
-}
 
 /// The blocks of a launch, along x and y.
 #[derive(Clone, Copy)]
@@ -68,7 +48,7 @@ macro_rules! passed_by_value {
         }
     )*};
 }
-passed_by_value!(Grid, Digit, [f32; 2]);
+passed_by_value!(IndexedCells, Grid, Digit, [f32; 2]);
 
 /// Counts and indices have 32 bits on the device.
 impl Argument for usize {
@@ -93,23 +73,6 @@ impl<T> Argument for Option<&Buffer<T>> {
 
     fn value(&self) -> u64 {
         self.map_or(0, |buffer| buffer.value())
-    }
-}
-
-/// `Cells` of `kernels/cells.cuh`. The count's upper half is padding there.
-impl Argument for (&Cells, &Index) {
-    type Value = [u64; 6];
-
-    fn value(&self) -> [u64; 6] {
-        let (Cells { particles, starts, parents, .. }, Index { bricks, used_slots, page_starts }) = self;
-        [
-            particles.value(),
-            starts.value(),
-            bricks.value(),
-            used_slots.value(),
-            page_starts.value(),
-            parents.len() as u64,
-        ]
     }
 }
 
@@ -165,10 +128,10 @@ kernels! {
         bricks_before: &Buffer<u32>, starts: &Buffer<u32>, parents: &Buffer<u32>, bricks: &Buffer<Brick>,
         used_slots: &Buffer<u32>, page_counts: &Buffer<u32>
     );
-    link_adjacent(grid: Grid, cells: (&Cells, &Index), stencil: Stencil<'_>, parents: &Buffer<u32>);
+    link_adjacent(grid: Grid, cells: IndexedCells, stencil: Stencil<'_>, parents: &Buffer<u32>);
     find_roots(parents: &Buffer<u32>, cell_count: usize, roots: &Buffer<u32>);
     link_all(
-        grid: Grid, cells: (&Cells, &Index), stencil: Stencil<'_>, parents: &Buffer<u32>, roots: &Buffer<u32>,
+        grid: Grid, cells: IndexedCells, stencil: Stencil<'_>, parents: &Buffer<u32>, roots: &Buffer<u32>,
         crowded: &Buffer<Pair>, crowded_room: usize, crowded_count: &Buffer<u64>
     );
     sift_crowded(

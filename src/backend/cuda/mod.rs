@@ -1,15 +1,13 @@
 //! The CUDA backend. `docs/kernels.md` explains the kernels that it runs.
 
-mod bin;
 mod cases;
 mod driver;
-mod grid;
 mod kernels;
 mod link;
 mod reduce;
 mod scan;
-mod sort;
-mod stencil;
+mod sizes;
+mod structures;
 #[cfg(test)]
 mod tests;
 
@@ -57,7 +55,7 @@ impl CudaBackend {
 
     /// [`CudaBackend::open`] without the check.
     pub fn open_untested(ordinal: usize, ranks_on_device: usize) -> Result<Self> {
-        let device = Device::open(ordinal)?;
+        let device = Device::open(ordinal, kernels::PTX, kernels::SIGNATURES.iter().map(|&(name, _)| name).collect())?;
         let (free, total_bytes) = device.memory()?;
         let share = free / ranks_on_device.max(1);
         let usable = (share - RESERVED_BYTES.min(share / 4)).saturating_sub(FIXED_BYTES);
@@ -105,7 +103,7 @@ impl Backend for CudaBackend {
         if positions.is_empty() {
             return Ok(Groups::default());
         }
-        let (uploaded, cells, index) = bin::bin(&self.device, positions, linking)?;
+        let (uploaded, cells, index) = link::bin(&self.device, positions, linking)?;
         let binned = Instant::now();
         // A crowded pair has a cell of over 32 particles, so only contrived input has more than this.
         let groups = link::link(&self.device, cells, index, positions.len() / 8)?;

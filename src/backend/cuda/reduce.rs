@@ -3,7 +3,8 @@
 use std::ops::Range;
 
 use super::driver::{Buffer, Device};
-use super::kernels::{BLOCK, Blocks, MEMBER_TILE, WARP};
+use super::kernels::Blocks;
+use super::sizes::{BLOCK, MEMBER_TILE, WARP};
 use crate::Result;
 use crate::backend::{Moments, Reduction};
 use crate::ground::records::particles::Masses;

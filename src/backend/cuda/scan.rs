@@ -1,7 +1,8 @@
 //! Prefix sums on the device.
 
 use super::driver::{Buffer, Device};
-use super::kernels::{BLOCK, Blocks, SCAN_ITEMS};
+use super::kernels::Blocks;
+use super::sizes::{BLOCK, SCAN_ITEMS};
 use crate::Result;
 
 impl Device {

@@ -9,7 +9,7 @@ use rand::seq::SliceRandom;
 use rand::{Rng, SeedableRng};
 use standin::Counts;
 
-use super::{Case, CudaBackend, bin, kernels, link};
+use super::{Case, CudaBackend, kernels, link};
 use crate::backend::testing::{Scene, brute_force_groups, canonical};
 use crate::backend::{ALONE, Backend, Moments, Reduction, Scales};
 use crate::ground::records::particles::{Masses, Particles};
@@ -138,7 +138,7 @@ fn one_pair_decides_between_two_crowded_cells() {
         for (limit_squared, groups) in [(nearest, 1), (nearest - 1, 2)] {
             let linking = Linking { limit_squared };
             assert_eq!(backend.link(&positions, linking).unwrap().bound, groups);
-            let (_, cells, index) = bin::bin(&backend.device, &positions, linking).unwrap();
+            let (_, cells, index) = link::bin(&backend.device, &positions, linking).unwrap();
             assert_eq!(link::link(&backend.device, cells, index, 0).unwrap().bound, groups, "with no room in the list");
         }
     }

@@ -1,5 +1,6 @@
 //! The machine: its memory, its cores and its clock.
 
 pub mod host;
+pub mod interrupt;
 pub mod memory;
 pub mod stopwatch;

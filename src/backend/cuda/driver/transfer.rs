@@ -2,42 +2,20 @@
 //! bus and the kernels all work at once.
 
 use std::ops::Range;
-use std::sync::Arc;
 
 use bytemuck::Pod;
-use cudarc::driver::{CudaContext, CudaEvent, PinnedHostSlice, result};
+use cudarc::driver::result;
 use rayon::prelude::*;
 
-use super::{Buffer, Device, Explain};
+use super::explain::Explain;
+use super::stage::STAGE_WORDS;
+use super::{Buffer, Device};
 use crate::Result;
-use crate::backend::cuda::kernels::SORT_TILE;
+use crate::backend::cuda::sizes::SORT_TILE;
 use crate::ground::system::memory;
 
-/// Half a million positions, which is long enough to run the bus at its full rate.
-const STAGE_WORDS: usize = 3 << 19;
 /// Items that one host thread copies at a time.
 const HOST_CHUNK: usize = 1 << 14;
-
-pub struct Stage {
-    memory: PinnedHostSlice<u32>,
-    /// Follows the last copy that uses `memory`.
-    copied: CudaEvent,
-}
-
-impl Stage {
-    pub(super) fn new(context: &Arc<CudaContext>) -> Result<Self> {
-        // No flags: cudarc's default is write-combined memory, which the host reads very slowly.
-        // SAFETY: only the words that the host or a copy has written are ever read.
-        let memory = unsafe { context.alloc_pinned_with_flags(STAGE_WORDS, 0) }.or_cannot("pin host memory")?;
-        Ok(Self { memory, copied: context.new_event(None).or_cannot("make an event")? })
-    }
-
-    /// Waits until no copy uses the stage. It also makes the context current.
-    fn words(&mut self, count: usize) -> Result<&mut [u32]> {
-        let words = self.copied.synchronize().and_then(|()| self.memory.as_mut_slice());
-        Ok(&mut words.or_cannot("finish its work")?[..count])
-    }
-}
 
 fn pieces(len: usize, piece: usize) -> impl Iterator<Item = Range<usize>> {
     (0..len).step_by(piece).map(move |start| start..len.min(start + piece))

@@ -1,10 +1,11 @@
 //! Uploads positions, sorts them by cell, and lists the occupied cells and bricks.
 
-use super::driver::{Buffer, Device};
-use super::grid::Grid;
-use super::kernels::{Blocks, Brick, Heads, Particle, WARP};
 use super::sort;
 use crate::Result;
+use crate::backend::cuda::driver::{Buffer, Device};
+use crate::backend::cuda::kernels::Blocks;
+use crate::backend::cuda::sizes::WARP;
+use crate::backend::cuda::structures::{Brick, Grid, Heads, IndexedCells, Particle};
 use crate::ground::space::lattice::{Linking, Position};
 
 /// The sorted particles, and the cells that they fall in.
@@ -24,6 +25,19 @@ pub struct Index {
     pub bricks: Buffer<Brick>,
     pub used_slots: Buffer<u32>,
     pub page_starts: Buffer<u32>,
+}
+
+impl Cells {
+    pub fn with(&self, index: &Index) -> IndexedCells {
+        IndexedCells {
+            particles: *self.particles.address(),
+            starts: *self.starts.address(),
+            bricks: *index.bricks.address(),
+            used_slots: *index.used_slots.address(),
+            page_starts: *index.page_starts.address(),
+            count: self.parents.len() as u64,
+        }
+    }
 }
 
 /// For at least one position. The first buffer has the positions in input order.

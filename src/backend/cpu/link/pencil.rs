@@ -3,11 +3,11 @@
 use std::ops::Range;
 use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
 
-use super::Overlap;
 use super::cells::Cells;
 use super::forest::Forest;
 use super::grid::Grid;
-use super::lanes::{LANES, Lanes, Limits, Points, Probe, Vector, set_bits};
+use super::lanes::{LANES, Lanes, Limits, Points, Probe, Vector};
+use crate::backend::cpu::instructions::set_bits;
 use crate::ground::algorithms::buckets;
 use crate::ground::space::bounds::Bounds;
 use crate::ground::space::lattice::Position;
@@ -18,6 +18,9 @@ const CROWD: usize = 256;
 
 /// Marks the entry of a particle that belongs to another pencil.
 const OVERLAPS: u32 = 1 << 31;
+
+/// A particle, and the group that it has in a pencil that it only overlaps.
+pub type Overlap = (u32, u32);
 
 /// One thread's work space. Particles are sorted into layers along z, and have no order within a layer.
 #[derive(Default)]

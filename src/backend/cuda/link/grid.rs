@@ -1,34 +1,13 @@
 //! Chooses the grid of cells, the digits of its sort key, and the directory that finds its bricks.
 
-use bytemuck::{Pod, Zeroable};
+use bytemuck::Zeroable;
 
-use super::kernels::{BRICK_BITS, DIGIT_BITS, PAGE_SLOTS};
+use crate::backend::cuda::sizes::{BRICK_BITS, DIGIT_BITS, PAGE_SLOTS};
+use crate::backend::cuda::structures::{Digit, Grid};
 use crate::ground::space::lattice::Linking;
 
 /// Cells along an edge of a brick.
 pub const BRICK_SIDE: u32 = 1 << (BRICK_BITS / 3);
-
-/// As in `kernels/grid.cuh`, which explains the fields.
-#[derive(Clone, Copy, Debug, Pod, Zeroable)]
-#[repr(C)]
-pub struct Grid {
-    pub limit_squared: u64,
-    side: u32,
-    first_x: u32,
-    depth: u32,
-    row_shift: u32,
-    z_shift: u32,
-    row_slots: u32,
-}
-
-/// As in `kernels/sort.cuh`.
-#[derive(Clone, Copy, Pod, Zeroable)]
-#[repr(C)]
-pub struct Digit {
-    low_right: u32,
-    row_left: u32,
-    row_right: u32,
-}
 
 /// The bits needed for numbers below `count`.
 fn bits_for(count: u64) -> u32 {

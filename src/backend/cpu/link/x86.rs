@@ -5,16 +5,9 @@ use std::arch::x86_64::*;
 use bytemuck::cast;
 
 use super::lanes::{Boxes, Lanes, Points, Probe, Vector};
-
-/// Proof that the processor has AVX-512, and all that [`Avx2`] proves.
-#[derive(Clone, Copy, Debug)]
-pub struct Avx512(());
+use crate::backend::cpu::instructions::{Avx2, Avx512};
 
 impl Avx512 {
-    pub fn detect() -> Option<Self> {
-        (is_x86_feature_detected!("avx512f") && Avx2::detect().is_some()).then_some(Self(()))
-    }
-
     #[inline(always)]
     fn squared_gaps<const BOXES: bool>(self, low: &Points, high: &Points, Probe { bounds, .. }: Probe) -> __m512 {
         // SAFETY: `self` proves the features.
@@ -60,16 +53,7 @@ impl Lanes for Avx512 {
     }
 }
 
-/// Proof that the processor has AVX2, FMA, BMI1 and BMI2.
-#[derive(Clone, Copy, Debug)]
-pub struct Avx2(());
-
 impl Avx2 {
-    pub fn detect() -> Option<Self> {
-        let bit_operations = is_x86_feature_detected!("bmi1") && is_x86_feature_detected!("bmi2");
-        (is_x86_feature_detected!("avx2") && is_x86_feature_detected!("fma") && bit_operations).then_some(Self(()))
-    }
-
     #[inline(always)]
     fn squared_gaps<const BOXES: bool>(self, low: &Points, high: &Points, half: usize, probe: Probe) -> __m256 {
         let bounds = probe.bounds;

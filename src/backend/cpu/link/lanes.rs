@@ -5,6 +5,7 @@
 
 use bytemuck::{Pod, Zeroable};
 
+use crate::backend::cpu::instructions::Baseline;
 use crate::ground::space::bounds::Bounds;
 use crate::ground::space::lattice::{Linking, Position};
 
@@ -78,20 +79,7 @@ pub trait Lanes: Copy {
     fn adopt(self, points: &Points, parents: &mut Vector, first: u32, wanted: u16, probe: Probe) -> u16;
 }
 
-/// The places of a mask's set bits.
-#[inline(always)]
-pub fn set_bits(mut mask: u32) -> impl Iterator<Item = usize> {
-    std::iter::from_fn(move || {
-        let place = (mask != 0).then(|| mask.trailing_zeros() as usize);
-        mask &= mask.wrapping_sub(1);
-        place
-    })
-}
-
-/// Plain code that the compiler vectorises for SSE2 or NEON. It adopts nothing.
-#[derive(Clone, Copy)]
-pub struct Baseline;
-
+/// The baseline adopts nothing.
 impl Baseline {
     #[inline(always)]
     fn test<const BOXES: bool>(low: &Points, high: &Points, parents: &Vector, probe: Probe) -> u16 {

@@ -1,19 +1,12 @@
 //! Which cells a cell must look at, so that each pair is visited from exactly one of its two ends.
 
-use bytemuck::{Pod, Zeroable};
+use bytemuck::Zeroable;
 
-use super::grid::{BRICK_SIDE, Grid};
-use super::kernels::{BRICK_BITS, MOST_VISITS};
+use super::grid::BRICK_SIDE;
+use crate::backend::cuda::sizes::{BRICK_BITS, MOST_VISITS};
+use crate::backend::cuda::structures::{Grid, Visit};
 
 const CELLS: usize = 1 << BRICK_BITS;
-
-/// As in `kernels/neighbours.cuh`.
-#[derive(Clone, Copy, Pod, Zeroable)]
-#[repr(C)]
-pub struct Visit {
-    cells: u64,
-    offset: [u8; 8],
-}
 
 fn coordinates(index: usize, side: i32) -> [i32; 3] {
     [side * side, side, 1].map(|stride| index as i32 / stride % side)

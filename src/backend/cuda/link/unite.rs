@@ -1,11 +1,13 @@
 //! Unites the cells, and labels the particles.
 
 use super::bin::{Cells, Index};
-use super::driver::{Buffer, Device};
-use super::kernels::{BLOCK, Blocks, Crowding, LEAF, Pair, Stencil};
 use super::{sort, stencil};
 use crate::Result;
 use crate::backend::Groups;
+use crate::backend::cuda::driver::{Buffer, Device};
+use crate::backend::cuda::kernels::{Blocks, Stencil};
+use crate::backend::cuda::sizes::{BLOCK, LEAF};
+use crate::backend::cuda::structures::{Crowding, Pair};
 
 /// `crowded_room` is the length of the list of crowded pairs. Any gives the same groups.
 pub fn link(device: &Device, mut cells: Cells, index: Index, crowded_room: usize) -> Result<Groups> {
@@ -28,7 +30,7 @@ fn link_neighbours(
     roots: &Buffer<u32>,
     room: usize,
 ) -> Result<(Buffer<Pair>, usize)> {
-    let (grid, parents, indexed) = (cells.grid, &cells.parents, (cells, &index));
+    let (grid, parents, indexed) = (cells.grid, &cells.parents, cells.with(&index));
     let blocks = Blocks::one_thread_each(parents.len());
 
     let adjacent = device.upload(&stencil::adjacent())?;

@@ -1,0 +1,136 @@
+//! Linking on the CPU.
+//!
+//! The box is cut into pencils along z, a few linking lengths wide, that overlap by one linking length. Each pencil is
+//! linked on its own, in cache and with no atomics. The particles in the overlaps then join the pencils' groups.
+
+mod cells;
+mod contact;
+mod forest;
+mod grid;
+mod lanes;
+mod pencil;
+#[cfg(target_arch = "x86_64")]
+mod x86;
+
+use std::sync::atomic::{AtomicU32, AtomicUsize, Ordering::Relaxed};
+use std::time::Instant;
+
+use grid::Grid;
+use pencil::{Overlap, Pencil, Upcoming};
+use rayon::prelude::*;
+
+use super::instructions::{InstructionSet, vectorised};
+use crate::backend::{BackendTimes, Groups};
+use crate::ground::algorithms::buckets::Buckets;
+use crate::ground::algorithms::disjoint_sets::DisjointSets;
+use crate::ground::space::lattice::{Linking, Position};
+use crate::ground::system::memory;
+
+/// A particle can be in four pencils, and their groups have 32-bit numbers.
+pub const CAPACITY: usize = (1 << 30) - 1;
+
+/// Adds the time that it takes to `times`.
+pub fn link(
+    instructions: InstructionSet,
+    positions: &[Position],
+    linking: Linking,
+    times: &mut BackendTimes,
+) -> Groups {
+    let start = Instant::now();
+    let grid = Grid::new(positions, linking);
+    let bins = Buckets::new(positions, grid.bins(), move |&position| Some(grid.bin_of(position)));
+    let binned = Instant::now();
+
+    // Until the last step, groups count from 1 and 0 means alone, so that fresh pages need no filling.
+    let mut labels = memory::zeroed(positions.len());
+    let (overlaps, groups) = link_pencils(instructions, &grid, bins, positions, memory::as_atomic(&mut labels));
+    let merged = join_overlaps(&overlaps, groups, memory::as_atomic(&mut labels));
+    labels.par_chunks_mut(1 << 14).for_each(|labels| {
+        labels.iter_mut().for_each(|label| *label = merged[*label as usize]);
+    });
+
+    times.bin += binned - start;
+    times.link += binned.elapsed();
+    Groups { labels, bound: groups }
+}
+
+/// Labels each particle with its group in its own pencil. Returns each thread's overlaps, and the number of groups.
+fn link_pencils(
+    instructions: InstructionSet,
+    grid: &Grid,
+    bins: Buckets,
+    positions: &[Position],
+    labels: &[AtomicU32],
+) -> (Vec<Vec<Overlap>>, u32) {
+    const BATCH: usize = 8;
+    let (next_pencil, groups) = (AtomicUsize::new(0), AtomicU32::new(0));
+    let work = |_| {
+        let (mut pencil, mut overlaps) = (Pencil::default(), Vec::new());
+        let batches = std::iter::repeat_with(|| next_pencil.fetch_add(BATCH, Relaxed));
+        for index in batches.flat_map(|first| first..first + BATCH).take_while(|&index| index < grid.pencils()) {
+            let parts = grid.bins_of(index).map(|range| bins.get_all(range));
+            if parts.iter().map(|part| part.len()).sum::<usize>() > 1 {
+                pencil.load(grid, index, parts, positions);
+                let next = bins.get_all(grid.bins_of((index + 1) % grid.pencils())[0].clone());
+                vectorised!(instructions, |lanes| pencil.link(lanes, grid, Upcoming { particles: next, positions }));
+                pencil.publish(&groups, labels, &mut overlaps);
+            }
+        }
+        overlaps
+    };
+    let threads = rayon::current_num_threads().min(positions.len() / 4096 + 1);
+    ((0..threads).into_par_iter().map(work).collect(), groups.into_inner())
+}
+
+/// The final label of each provisional one.
+fn join_overlaps(overlaps: &[Vec<Overlap>], groups: u32, labels: &[AtomicU32]) -> Vec<u32> {
+    let sets = DisjointSets::new(groups as usize + 1);
+    overlaps.par_iter().flat_map(|overlaps| overlaps.par_chunks(1 << 12)).for_each(|overlaps| {
+        for (index, &(particle, group)) in overlaps.iter().enumerate() {
+            memory::prefetch(labels, overlaps.get(index + 16).map_or(0, |ahead| ahead.0 as usize));
+            let label = &labels[particle as usize];
+            // A particle that is alone in its own pencil takes the first group that claims it.
+            if let Err(own) = label.fetch_update(Relaxed, Relaxed, |own| (own == 0).then_some(group)) {
+                sets.join(own, group);
+            }
+        }
+    });
+    // Zero wraps round to `ALONE`.
+    (0..groups + 1).into_par_iter().with_min_len(1 << 12).map(|group| sets.find(group).wrapping_sub(1)).collect()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::backend::testing::{self, Scene};
+
+    #[test]
+    fn every_instruction_set_agrees_with_brute_force() {
+        for seed in 0..150 {
+            let scene = Scene::random(seed, 3000);
+            let expected = testing::brute_force_groups(&scene.positions, scene.linking);
+            for instructions in InstructionSet::available() {
+                let groups = link(instructions, &scene.positions, scene.linking, &mut BackendTimes::default());
+                assert_eq!(testing::canonical(&groups), expected, "seed {seed}, {instructions:?}");
+            }
+        }
+    }
+
+    /// All pairs would be 10¹¹ tests, and this would never end.
+    #[test]
+    fn dense_clumps_just_out_of_reach_stay_apart() {
+        let linking = Linking { limit_squared: 25_000_000 * 25_000_000 };
+        let clump = |base: [u32; 3]| (0..300_000u32).map(move |i| [base[0] + i % 97, base[1] + i % 89, i % 83]);
+        for (corner, linked) in [([15_000_096, 20_000_088, 0], true), ([15_000_097, 20_000_088, 0], false)] {
+            let positions: Vec<Position> = clump([0; 3]).chain(clump(corner)).collect();
+            let labels = testing::canonical(&link(
+                InstructionSet::available()[0],
+                &positions,
+                linking,
+                &mut BackendTimes::default(),
+            ));
+            assert!(labels[..300_000].iter().all(|&label| label == 0));
+            assert!(labels[300_000..].iter().all(|&label| label == if linked { 0 } else { 300_000 }));
+        }
+    }
+}

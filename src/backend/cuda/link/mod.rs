@@ -1,0 +1,10 @@
+//! Linking on the device.
+
+mod bin;
+mod grid;
+mod sort;
+mod stencil;
+mod unite;
+
+pub use bin::bin;
+pub use unite::link;

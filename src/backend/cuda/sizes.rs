@@ -1,0 +1,3 @@
+//! The constants of `kernels/sizes.cuh`.
+
+include!(concat!(env!("OUT_DIR"), "/sizes.rs"));
