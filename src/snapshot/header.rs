@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 
 use super::convert::is_mass;
 use super::piece::{DAMAGED, Piece, Stated};
-use super::units::{self, Units};
+use super::units::{self, Background, Units};
 use super::{Options, sample};
 use crate::ground::records::cosmology::Cosmology;
 use crate::ground::records::particles::TYPE_COUNT;
@@ -35,10 +35,11 @@ pub fn interpret(
     let stored_box_size = box_size(path, stated, options)?;
     let (scale_factor, redshift) = epoch(path, stated)?;
     let cosmology = cosmology(path, stated.cosmology, options.cosmology);
-    let mut header = Header { box_size: 0.0, stored_box_size, scale_factor, redshift, cosmology, counts };
     let total_mass = || sample::total_mass(pieces, &stated.mass_table, &counts);
-    let units = units::decide(path, stated, options, &header, total_mass)?;
-    header.box_size = stored_box_size * units.length;
+    let background = Background { stored_box_size, scale_factor, cosmology };
+    let units = units::decide(path, stated, options, &background, total_mass)?;
+    let box_size = stored_box_size * units.length;
+    let header = Header { box_size, stored_box_size, scale_factor, redshift, cosmology, counts };
     if !BOX_SIZES.contains(&header.box_size) {
         let cause = format!("the box would be {:e} Mpc/h wide", header.box_size);
         return Err(Error::in_file(path, cause, "check --box-size and --length-unit"));

@@ -6,7 +6,7 @@ use std::io::ErrorKind;
 use std::os::unix::ffi::OsStrExt;
 use std::path::{Path, PathBuf};
 
-use super::piece::is_snapshot;
+use super::formats::is_snapshot;
 use super::series::Name;
 use crate::{Error, Result};
 

@@ -5,8 +5,7 @@ use std::path::Path;
 
 use serde::{Deserialize, Serialize};
 
-use super::plain_file::PlainFile;
-use super::{Unit, binary, hdf5};
+use super::Unit;
 use crate::ground::records::cosmology::Cosmology;
 use crate::ground::records::particles::TYPE_COUNT;
 use crate::{Error, Result};
@@ -71,7 +70,28 @@ pub enum Storage {
     /// Plain values, one after another.
     Plain { offset: u64, swapped: bool },
     #[cfg(feature = "hdf5")]
-    Library(hdf5::Dataset),
+    Library(Dataset),
+}
+
+/// A column that only the HDF5 library can read: chunked, compressed, virtual, or of an unusual number type.
+#[cfg(feature = "hdf5")]
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Dataset {
+    pub name: String,
+    pub reading: Reading,
+    /// The rows that are compressed together, or 1.
+    pub packed_rows: u64,
+}
+
+#[cfg(feature = "hdf5")]
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+pub enum Reading {
+    Float,
+    Unsigned,
+    /// IDs that have overflowed a signed type keep their bits, where the library would turn them into 0.
+    Signed,
+    /// Integers, to be multiplied by this.
+    FixedPoint(f64),
 }
 
 impl Column {
@@ -98,12 +118,6 @@ impl Piece {
         Self { path: path.into(), counts, columns: Default::default() }
     }
 
-    /// Reads a file's header, in whichever format it is, and finds its columns.
-    pub fn open(path: &Path) -> Result<(Stated, Self)> {
-        let file = PlainFile::open(path)?;
-        if file.is_hdf5() { hdf5::open(&file) } else { binary::open(&file) }
-    }
-
     pub fn path(&self) -> &Path {
         Path::new(&self.path)
     }
@@ -125,12 +139,6 @@ impl Piece {
         let cause = format!("the particles of type {kind} have no {}", missing.join(" and no "));
         Err(Error::in_file(self.path(), cause, "use a snapshot that was written with them, or other types"))
     }
-}
-
-/// Whether a file sets out to be a snapshot, even a damaged one, and is not a catalogue or something else.
-pub fn is_snapshot(path: &Path) -> bool {
-    PlainFile::open(path)
-        .is_ok_and(|file| if file.is_hdf5() { hdf5::is_snapshot(path) } else { binary::is_snapshot(&file) })
 }
 
 /// Spreads a header's array over our types.

@@ -4,6 +4,7 @@ use std::collections::HashMap;
 use std::ffi::OsString;
 use std::path::{Path, PathBuf};
 
+use super::formats;
 use super::piece::{Piece, Quantity, Stated};
 use super::source::Source;
 use crate::ground::records::particles::TYPE_COUNT;
@@ -63,7 +64,7 @@ pub struct Series {
 
 /// Opens the snapshot to which `file` belongs. Its header says which names to expect, so no stray file gets in.
 pub fn open(file: &Path) -> Result<Series> {
-    let (mut stated, named) = Piece::open(file)?;
+    let (mut stated, named) = formats::open(file)?;
     let name = Name::of(file);
     let files = file_count(&name, &stated, &named)?;
     let (path, pieces) = if files == 1 {
@@ -73,7 +74,7 @@ pub fn open(file: &Path) -> Result<Series> {
         let mut headers = Vec::new();
         let mut pieces = Vec::new();
         for number in 0..files {
-            let (other, piece) = Piece::open(&name.piece(number))?;
+            let (other, piece) = formats::open(&name.piece(number))?;
             check_agreement((file, &stated), (piece.path(), &other))?;
             headers.push(other);
             pieces.push(piece);
@@ -94,7 +95,7 @@ pub fn open(file: &Path) -> Result<Series> {
 
 /// Whether a numbered file is a whole snapshot by itself.
 pub fn stands_alone(file: &Path) -> bool {
-    Piece::open(file).is_ok_and(|(stated, piece)| file_count(&Name::of(file), &stated, &piece) == Ok(1))
+    formats::open(file).is_ok_and(|(stated, piece)| file_count(&Name::of(file), &stated, &piece) == Ok(1))
 }
 
 fn file_count(name: &Name, stated: &Stated, piece: &Piece) -> Result<u64> {

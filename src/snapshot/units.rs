@@ -5,8 +5,8 @@ use std::path::Path;
 use serde::{Deserialize, Serialize};
 
 use super::piece::Stated;
-use super::{Header, Options, Unit, VelocityScaling};
-use crate::ground::records::cosmology::CRITICAL_DENSITY;
+use super::{Options, Unit, VelocityScaling};
+use crate::ground::records::cosmology::{CRITICAL_DENSITY, Cosmology};
 use crate::{Error, Result};
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -28,17 +28,24 @@ const MPC_H: Unit = Unit { size: 1.0, per_h: true };
 const KPC_H: Unit = Unit { size: 1e-3, per_h: true };
 const GADGET_MASS: Unit = Unit { size: 1.0, per_h: true };
 
+/// What the header says that bears on the units.
+pub struct Background {
+    pub stored_box_size: f64,
+    pub scale_factor: f64,
+    pub cosmology: Cosmology,
+}
+
 /// Options come first, then what the file states, then what its contents suggest.
 ///
-/// `total_mass` is in the file's unit, and `header.box_size` is not used.
+/// `total_mass` is in the file's unit.
 pub fn decide(
     path: &Path,
     stated: &Stated,
     options: &Options,
-    header: &Header,
+    background: &Background,
     total_mass: impl FnOnce() -> Result<f64>,
 ) -> Result<Units> {
-    let factor = |unit: Unit| match (unit.per_h, header.cosmology.hubble) {
+    let factor = |unit: Unit| match (unit.per_h, background.cosmology.hubble) {
         (true, _) => Ok(unit.size),
         (false, Some(h)) => Ok(unit.size * h),
         (false, None) => Err(Error::in_file(path, "the units have no h, and h is not known", "give it with --hubble")),
@@ -48,12 +55,12 @@ pub fn decide(
     let (length_unit, evidence) = match (options.length_unit, stated.length_unit) {
         (Some(unit), _) => (unit, "as given"),
         (None, Some(unit)) => (unit, "as the file states"),
-        (None, None) => infer_length_unit(path, header, total_mass()? * mass),
+        (None, None) => infer_length_unit(path, background, total_mass()? * mass),
     };
     let length = factor(length_unit)?;
     let velocity_unit = options.velocity_unit.or(stated.velocity_unit).unwrap_or(1.0);
     let exponent = options.velocity_scaling.map(VelocityScaling::exponent).or(stated.velocity_exponent).unwrap_or(0.5);
-    let velocity = velocity_unit * header.scale_factor.sqrt().powf(2.0 * exponent);
+    let velocity = velocity_unit * background.scale_factor.sqrt().powf(2.0 * exponent);
     if ![length, mass, velocity].iter().all(|factor| (1e-30..1e30).contains(factor)) {
         let cause = format!("the units would be {length:e} Mpc/h, {:e} Msun/h and {velocity:e} km/s", mass * 1e10);
         return Err(Error::in_file(path, cause, "give them with --length-unit, --mass-unit and --velocity-unit"));
@@ -75,13 +82,14 @@ pub fn decide(
 }
 
 /// Takes the unit in which the particles' mass gives the box about the density that Ωm implies.
-fn infer_length_unit(path: &Path, header: &Header, total_mass: f64) -> (Unit, &'static str) {
+fn infer_length_unit(path: &Path, background: &Background, total_mass: f64) -> (Unit, &'static str) {
     // The two candidates are 10⁹ apart. Much mass may have been left out of a file, but little can be added, and
     // kpc/h with Msun/h must not pass for Mpc/h with 10¹⁰ Msun/h, which is only 10 times off.
     const CREDIBLE: std::ops::Range<f64> = 0.003..4.0;
     const USUAL_OMEGA_MATTER: f64 = 0.3;
-    let expected = header.cosmology.omega_matter.unwrap_or(USUAL_OMEGA_MATTER) * CRITICAL_DENSITY;
-    let fits = |unit: &Unit| CREDIBLE.contains(&(total_mass / (header.stored_box_size * unit.size).powi(3) / expected));
+    let expected = background.cosmology.omega_matter.unwrap_or(USUAL_OMEGA_MATTER) * CRITICAL_DENSITY;
+    let fits =
+        |unit: &Unit| CREDIBLE.contains(&(total_mass / (background.stored_box_size * unit.size).powi(3) / expected));
     if let Some(unit) = [MPC_H, KPC_H].into_iter().find(fits) {
         return (unit, "from the mean density");
     }

@@ -1,34 +1,14 @@
 //! The datasets that hold a type's columns, and the quickest way to read each.
 
 use hdf5_sys::h5t::{H5T_class_t, H5T_sign_t, H5Tget_class, H5Tget_precision, H5Tget_sign};
-use serde::{Deserialize, Serialize};
 
 use super::storage;
 use crate::ground::files::hdf5_io::Hdf5File;
-use crate::snapshot::piece::{Column, DAMAGED, Quantity, Storage};
+use crate::snapshot::piece::{Column, DAMAGED, Dataset, Quantity, Reading, Storage};
 use crate::{Error, Result};
 
 /// GADGET-4's fixed-point positions, whose whole range is the box.
 pub const INTEGER_POSITIONS: &str = "IntCoordinates";
-
-/// A column that only the HDF5 library can read: chunked, compressed, virtual, or of an unusual number type.
-#[derive(Clone, Debug, Serialize, Deserialize)]
-pub struct Dataset {
-    name: String,
-    reading: Reading,
-    /// The rows that are compressed together, or 1.
-    pub packed_rows: u64,
-}
-
-#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
-enum Reading {
-    Float,
-    Unsigned,
-    /// IDs that have overflowed a signed type keep their bits, where the library would turn them into 0.
-    Signed,
-    /// Integers, to be multiplied by this.
-    FixedPoint(f64),
-}
 
 pub fn find(file: &Hdf5File, kind: usize, quantity: Quantity) -> Option<String> {
     let names: &[&str] = match quantity {

@@ -6,7 +6,7 @@ mod storage;
 
 use std::path::Path;
 
-pub use columns::{Dataset, read};
+pub use columns::read;
 
 use super::piece::{Piece, Quantity, Stated};
 use super::plain_file::PlainFile;
