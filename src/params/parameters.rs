@@ -14,16 +14,6 @@ pub struct Parameters {
     pub halos: HaloSettings,
     pub output: OutputSettings,
     pub running: RunSettings,
-    // Copies of the above, for the steps that do not take the groups yet.
-    pub snapshot: Location,
-    pub reading: snapshot::Options,
-    pub format: Format,
-    pub b_fof: f64,
-    pub linking_length: Option<f64>,
-    pub np_min: u64,
-    pub types: Vec<usize>,
-    pub attach: Vec<usize>,
-    pub softening: Option<f64>,
 }
 
 /// Which snapshot to read, and how.

@@ -24,31 +24,16 @@ pub fn resolve(file: Option<&Path>, flags: &[Setting]) -> Result<Parameters> {
         let error = Error::new("no snapshot is named", "give --snapshot PATH, or set `snapshot` in a parameter file");
         file.into_iter().fold(error, Error::about)
     })?;
-    let Draft { mut reading, halos, mut output, running, .. } = draft;
+    let Draft { reading, halos, mut output, running, .. } = draft;
     if let Some(kind) = halos.attach.iter().find(|kind| halos.types.contains(kind)) {
         let cause = format!("type {kind} is both linked and attached");
         return Err(Error::new(cause, "take it out of `types` or `attach`"));
     }
-    reading.absolute_linking_length = halos.linking_length.is_some();
     // `out/` with an extension would be a hidden file.
     if output.prefix.as_os_str().as_encoded_bytes().ends_with(b"/") || output.prefix.file_name().is_none() {
         output.prefix.push(DEFAULT_PREFIX);
     }
-    Ok(Parameters {
-        snapshot: snapshot.clone(),
-        reading: reading.clone(),
-        format: output.format,
-        b_fof: halos.b_fof,
-        linking_length: halos.linking_length,
-        np_min: halos.np_min,
-        types: halos.types.clone(),
-        attach: halos.attach.clone(),
-        softening: halos.softening,
-        input: InputSettings { snapshot, reading },
-        halos,
-        output,
-        running,
-    })
+    Ok(Parameters { input: InputSettings { snapshot, reading }, halos, output, running })
 }
 
 /// Paths count from the working directory, as in MatchMaker, but an input that is only found from the file will do.

@@ -18,6 +18,7 @@ pub use resources::open_backend;
 pub use search::Search;
 
 use crate::Result;
+use crate::catalogue::Format;
 use crate::comm::World;
 use crate::ground::system::stopwatch::{Progress, Stage, Stopwatch};
 use crate::params::Parameters;
@@ -25,14 +26,14 @@ use crate::params::Parameters;
 /// Every rank calls this, and all of them get the same error if one fails.
 pub fn run(world: &World, parameters: &Parameters, progress: &dyn Progress, started: Instant) -> Result<Report> {
     let mut stopwatch = Stopwatch::new(progress);
-    let snapshot = input::open(world, parameters)?;
-    let header = input::describe(&snapshot, parameters);
-    let particles =
-        input::count(&snapshot, &parameters.halos.types) + input::count(&snapshot, &parameters.halos.attach);
+    let (halos, with_structure) = (&parameters.halos, parameters.output.format == Format::Hdf5);
+    let mut snapshot = input::open(world, &parameters.input, &halos.types, &halos.attach)?;
+    let particles = input::count(&snapshot, &halos.types) + input::count(&snapshot, &halos.attach);
     output::check_paths(world, &snapshot, &parameters.output)?;
     let mut resources = resources::claim(world, &snapshot, particles, parameters.running)?;
 
-    let input = input::read(world, &snapshot, parameters, &header, &mut stopwatch)?;
+    let header = input::describe(world, &mut snapshot, parameters.input.reading.boundary, halos, with_structure)?;
+    let input = input::read(world, &snapshot, &header, with_structure, &mut stopwatch)?;
     let linking = input::linking(&snapshot, &header);
     let search = Search { world, backend: resources.backend.as_mut(), stopwatch: &mut stopwatch, linking, header };
     let (header, rows) = search.catalogue(input)?;

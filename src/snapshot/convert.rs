@@ -37,19 +37,39 @@ fn map<T>(stored: Values<'_>, converted: &mut [T], convert: impl Fn(f64) -> (T, 
     }
 }
 
-pub fn positions(stored: Values<'_>, positions: &mut [Position], box_size: f64) -> Result<(), Flaw> {
+/// `corner` is the point that becomes step 0. It and `box_size` are in the stored unit.
+pub fn positions(stored: Values<'_>, positions: &mut [Position], corner: [f64; 3], box_size: f64) -> Result<(), Flaw> {
+    if corner != [0.0; 3] {
+        return positions_from_corner(stored, positions, corner, box_size);
+    }
     let steps = positions.as_flattened_mut();
     // Under this condition the compiler drops the remainder that `to_steps` takes of outlying coordinates.
     if map(stored, steps, |x| if x.abs() <= box_size { (to_steps(x, box_size), true) } else { (0, false) }) {
         return Ok(());
     }
-    for (index, (x, step)) in stored.floats().into_iter().zip(steps).enumerate() {
-        if !x.is_finite() {
-            return Err(Flaw { row: index / 3, what: format!("a position that is {x}") });
-        }
-        *step = to_steps(x, box_size);
+    positions_from_corner(stored, positions, corner, box_size)
+}
+
+fn positions_from_corner(
+    stored: Values<'_>,
+    positions: &mut [Position],
+    corner: [f64; 3],
+    box_size: f64,
+) -> Result<(), Flaw> {
+    for (row, (point, position)) in stored.floats().as_chunks::<3>().0.iter().zip(positions).enumerate() {
+        check_point(row, point)?;
+        *position = std::array::from_fn(|axis| to_steps(point[axis] - corner[axis], box_size));
     }
     Ok(())
+}
+
+pub fn check_point(row: usize, point: &[f64; 3]) -> Result<(), Flaw> {
+    point.iter().find(|x| !x.is_finite()).map_or(Ok(()), |x| Err(Flaw { row, what: format!("a position that is {x}") }))
+}
+
+/// The values as they are, unchecked.
+pub fn widened(stored: Values<'_>, values: &mut [f64]) {
+    map(stored, values, |x| (x, true));
 }
 
 pub fn velocities(stored: Values<'_>, velocities: &mut [[f32; 3]], factor: f64) -> Result<(), Flaw> {
@@ -82,6 +102,19 @@ pub fn masses(stored: Values<'_>, masses: &mut [f32], factor: f64) -> Result<(),
     }
     let row = masses.iter().take_while(|&&mass| is_mass(mass)).count();
     Err(Flaw { row, what: format!("a mass of {:?}, where a finite positive one is needed", stored.floats()[row]) })
+}
+
+pub fn energies(stored: Values<'_>, energies: &mut [f32], factor: f64) -> Result<(), Flaw> {
+    let is_energy = |energy: f32| (0.0..=SPEED_OF_LIGHT * SPEED_OF_LIGHT).contains(&energy);
+    let convert = |energy: f64| {
+        let energy = (energy * factor) as f32;
+        (energy, is_energy(energy))
+    };
+    if map(stored, energies, convert) {
+        return Ok(());
+    }
+    let row = energies.iter().take_while(|&&energy| is_energy(energy)).count();
+    Err(Flaw { row, what: format!("an internal energy of {:e} (km/s)^2", energies[row]) })
 }
 
 /// The upper limit keeps a mass in Msun/h within single precision, as catalogues store it.

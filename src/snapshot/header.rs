@@ -5,55 +5,79 @@ use std::path::Path;
 use serde::{Deserialize, Serialize};
 
 use super::convert::is_mass;
-use super::piece::{DAMAGED, Piece, Stated};
+use super::piece::{DAMAGED, Quantity};
+use super::series::Series;
+use super::stated::{Softening, Stated};
 use super::units::{self, Background, Units};
-use super::{Options, sample};
+use super::{Boundary, Options};
 use crate::ground::records::cosmology::Cosmology;
 use crate::ground::records::particles::TYPE_COUNT;
 use crate::{Error, Result};
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct Header {
-    /// In comoving Mpc/h.
+    /// The side of the cube that the lattice covers, in comoving Mpc/h. An open boundary has the file's box, or 0,
+    /// until the particles are enclosed.
     pub box_size: f64,
     /// In the unit of the stored positions.
     pub stored_box_size: f64,
+    /// The stored coordinates of the lattice's step 0.
+    pub stored_corner: [f64; 3],
+    /// Once the particles of an open boundary are enclosed, that corner in comoving Mpc/h.
+    pub origin: Option<[f64; 3]>,
     pub scale_factor: f64,
     pub redshift: f64,
     pub cosmology: Cosmology,
     /// Particles of each type in all the files.
     pub counts: [u64; TYPE_COUNT],
+    /// Those of the whole box, if the snapshot says that it is a region cut from one.
+    pub parent_counts: Option<[u64; TYPE_COUNT]>,
+    /// The simulation's Plummer-equivalent softenings at this time, in comoving Mpc/h, where the file records them.
+    pub softenings: [Option<f64>; TYPE_COUNT],
 }
 
-pub fn interpret(
-    path: &Path,
-    stated: &Stated,
-    pieces: &[Piece],
-    counts: [u64; TYPE_COUNT],
-    options: &Options,
-) -> Result<(Header, Units)> {
+pub fn interpret(series: &mut Series, options: &Options) -> Result<(Header, Units)> {
+    let Series { path, stated, counts, .. } = &*series;
     let stored_box_size = box_size(path, stated, options)?;
     let (scale_factor, redshift) = epoch(path, stated)?;
     let cosmology = cosmology(path, stated.cosmology, options.cosmology);
-    let total_mass = || sample::total_mass(pieces, &stated.mass_table, &counts);
-    let background = Background { stored_box_size, scale_factor, cosmology };
-    let units = units::decide(path, stated, options, &background, total_mass)?;
+    let units = units::decide(series, options, &Background { stored_box_size, scale_factor, cosmology })?;
     let box_size = stored_box_size * units.length;
-    let header = Header { box_size, stored_box_size, scale_factor, redshift, cosmology, counts };
-    if !BOX_SIZES.contains(&header.box_size) {
-        let cause = format!("the box would be {:e} Mpc/h wide", header.box_size);
+    if !BOX_SIZES.contains(&box_size) && (options.boundary == Boundary::Periodic || box_size != 0.0) {
+        let cause = format!("the box would be {box_size:e} Mpc/h wide");
         return Err(Error::in_file(path, cause, "check --box-size and --length-unit"));
     }
+    let softening = |Softening { comoving, most_physical }| {
+        let limit = most_physical.filter(|&most| most > 0.0 && !cosmology.is_static).map(|most| most / scale_factor);
+        Some(comoving.min(limit.unwrap_or(comoving)) * units.length).filter(|length| BOX_SIZES.contains(length))
+    };
+    let header = Header {
+        box_size,
+        stored_box_size,
+        stored_corner: [if stated.centred { -stored_box_size / 2.0 } else { 0.0 }; 3],
+        origin: None,
+        scale_factor,
+        redshift,
+        cosmology,
+        counts: *counts,
+        parent_counts: stated.parent_counts,
+        softenings: stated.softenings.map(|stated| stated.and_then(softening)),
+    };
     for (kind, mass) in stated.mass_table.into_iter().enumerate() {
         if mass != 0.0 && !is_mass((mass * units.mass) as f32) {
-            return Err(Error::in_file(path, format!("the header gives type {kind} a mass of {mass:?}"), DAMAGED));
+            let cause = format!("the header gives type {kind} a mass of {mass:?}");
+            series.blame(
+                kind,
+                Quantity::Mass,
+                &Error::in_file(&series.path, cause, "correct it, or check --mass-unit"),
+            );
         }
     }
     Ok((header, units))
 }
 
 /// Wide enough for any simulation, and narrow enough that no power of a length overflows.
-const BOX_SIZES: std::ops::RangeInclusive<f64> = 1e-15..=1e15;
+pub const BOX_SIZES: std::ops::RangeInclusive<f64> = 1e-15..=1e15;
 
 fn box_size(path: &Path, stated: &Stated, options: &Options) -> Result<f64> {
     if let Some(size) = options.box_size {
@@ -62,13 +86,18 @@ fn box_size(path: &Path, stated: &Stated, options: &Options) -> Result<f64> {
         }
         return Ok(size);
     }
+    if options.boundary == Boundary::Open {
+        let is_cube = stated.not_periodic_cube.is_none() && BOX_SIZES.contains(&stated.box_size);
+        return Ok(if is_cube { stated.box_size } else { 0.0 });
+    }
     if let Some(evidence) = &stated.not_periodic_cube {
-        let remedy = "to place the particles in a periodic cube all the same, give its side with --box-size";
+        let remedy = "give --boundary open or, to place the particles in a periodic cube all the same, --box-size";
         return Err(Error::in_file(path, format!("the box is not a periodic cube: {evidence}"), remedy));
     }
     if !(stated.box_size > 0.0 && stated.box_size.is_finite()) {
         let cause = format!("the header gives a box size of {}", stated.box_size);
-        return Err(Error::in_file(path, cause, "give it with --box-size, in the same unit as the positions"));
+        let remedy = "give it with --box-size, in the same unit as the positions, or give --boundary open";
+        return Err(Error::in_file(path, cause, remedy));
     }
     Ok(stated.box_size)
 }
@@ -76,7 +105,7 @@ fn box_size(path: &Path, stated: &Stated, options: &Options) -> Result<f64> {
 /// The scale factor and the redshift. Outside comoving runs the header's time is a time, and its redshift is 0.
 fn epoch(path: &Path, stated: &Stated) -> Result<(f64, f64)> {
     let Stated { time, redshift, .. } = *stated;
-    if stated.comoving == Some(false) {
+    if stated.cosmology.is_static {
         return Ok((1.0, 0.0));
     }
     if !time.is_finite() || !(-0.999..1e9).contains(&redshift) {
@@ -106,9 +135,15 @@ fn cosmology(path: &Path, stated: Cosmology, given: Cosmology) -> Cosmology {
         })
     };
     let blank = stated.omega_matter == Some(0.0) && stated.omega_lambda == Some(0.0);
+    // The file's rate belongs to its own densities.
+    let overrides = |given: Option<f64>, stated| given.is_some() && given != stated;
+    let changed =
+        overrides(given.omega_matter, stated.omega_matter) || overrides(given.omega_lambda, stated.omega_lambda);
     Cosmology {
         omega_matter: choose("Omega_m", given.omega_matter, stated.omega_matter, 1e-6),
         omega_lambda: choose("Omega_Lambda", given.omega_lambda, stated.omega_lambda.filter(|_| !blank), -10.0),
         hubble: choose("h", given.hubble, stated.hubble, 1e-6),
+        stated_rate: stated.stated_rate.filter(|_| !changed),
+        ..stated
     }
 }

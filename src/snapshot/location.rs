@@ -6,8 +6,9 @@ use std::io::ErrorKind;
 use std::os::unix::ffi::OsStrExt;
 use std::path::{Path, PathBuf};
 
+use super::foreign;
 use super::formats::is_snapshot;
-use super::series::Name;
+use super::name::Name;
 use crate::{Error, Result};
 
 /// Where a snapshot is. It always stands for the whole snapshot.
@@ -45,7 +46,9 @@ impl Location {
         let mut candidates = self.candidates()?;
         match candidates.len() {
             0 if path.is_dir() => {
-                Err(Error::in_file(&path, "this folder holds no snapshot", "name a GADGET binary or HDF5 snapshot"))
+                let empty =
+                    Error::in_file(&path, "this folder holds no snapshot", "name a GADGET binary or HDF5 snapshot");
+                Err(foreign::in_folder(&path).unwrap_or(empty))
             }
             0 => {
                 // Some systems store é as one character and others as two, which look alike.
@@ -71,7 +74,7 @@ impl Location {
         }
     }
 
-    fn as_path(&self) -> PathBuf {
+    pub(super) fn as_path(&self) -> PathBuf {
         match self {
             Self::Path(path) => path.clone(),
             Self::Prefix { folder, prefix } => {
@@ -125,14 +128,18 @@ fn in_folder(folder: &Path) -> Result<Vec<PathBuf>> {
     if !found.is_empty() {
         return Ok(found);
     }
-    // EAGLE's `particledata` looks like a snapshot, but holds only the particles of groups.
-    let folders = files.iter().filter(|entry| entry.is_dir() && !starts_with(entry, "particledata_".as_ref()));
+    let folders = files.iter().filter(|entry| may_hold_snapshot(entry));
     let deeper: Vec<PathBuf> = folders.flat_map(|folder| entries(folder).unwrap_or_default()).collect();
     Ok(snapshots(deeper.iter()))
 }
 
+/// EAGLE's `particledata` looks like a snapshot, but holds only the particles of groups.
+pub(super) fn may_hold_snapshot(entry: &Path) -> bool {
+    entry.is_dir() && !starts_with(entry, "particledata_".as_ref())
+}
+
 /// One file from each set of numbered files, and each lone file, that is a snapshot.
-fn snapshots<'a>(files: impl Iterator<Item = &'a PathBuf>) -> Vec<PathBuf> {
+pub(super) fn snapshots<'a>(files: impl Iterator<Item = &'a PathBuf>) -> Vec<PathBuf> {
     let mut families: BTreeMap<(PathBuf, bool), Vec<&PathBuf>> = BTreeMap::new();
     for file in files {
         let name = Name::of(file);
@@ -155,7 +162,7 @@ fn snapshots<'a>(files: impl Iterator<Item = &'a PathBuf>) -> Vec<PathBuf> {
     found
 }
 
-fn entries(folder: &Path) -> Result<Vec<PathBuf>> {
+pub(super) fn entries(folder: &Path) -> Result<Vec<PathBuf>> {
     let listed = if folder.as_os_str().is_empty() { Path::new(".") } else { folder };
     let paths =
         listed.read_dir().and_then(|entries| entries.map(|entry| Ok(folder.join(entry?.file_name()))).collect());

@@ -2,8 +2,9 @@
 
 use std::path::Path;
 
-use super::piece::{Piece, Stated};
+use super::piece::Piece;
 use super::plain_file::PlainFile;
+use super::stated::Stated;
 use crate::{Error, Result};
 
 pub fn open(file: &PlainFile<'_>) -> Result<(Stated, Piece)> {

@@ -6,55 +6,28 @@ use std::path::Path;
 
 use serde::{Deserialize, Serialize};
 
-use super::piece::{Piece, Quantity};
+use super::piece::{Piece, Quantity, holders};
 use super::units::Units;
-use super::{Header, Location, Options, header, sample, series};
-use crate::ground::records::cosmology::CRITICAL_DENSITY;
+use super::{Header, sample};
+use crate::Result;
 use crate::ground::records::particles::TYPE_COUNT;
-use crate::{Error, Result};
 
 /// A snapshot whose headers have been checked. It holds no open file, so one rank can send it to the others.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Snapshot {
     /// Unlike a `PathBuf`, this serialises even when it is not UTF-8.
-    path: OsString,
-    format: String,
+    pub(super) path: OsString,
+    pub(super) format: String,
     pub(super) header: Header,
     pub(super) units: Units,
     /// In the file's unit. Zero where each particle has its own mass.
-    mass_table: [f64; TYPE_COUNT],
+    pub(super) mass_table: [f64; TYPE_COUNT],
     pub(super) pieces: Vec<Piece>,
+    pub(super) rows_for_ids: bool,
+    pub(super) omissions: Vec<String>,
 }
 
 impl Snapshot {
-    /// Checks every file's header against its size and the other files, and logs what was detected.
-    ///
-    /// At least one of `types`, the types to link, must be present, unless the list is empty.
-    pub fn open(location: &Location, options: &Options, types: &[usize]) -> Result<Self> {
-        let snapshot = Self::inspect(location, options, types)?;
-        log::info!("snapshot {}: {}", snapshot.path().display(), snapshot.format);
-        log::info!("units: {}", snapshot.units);
-        if !options.absolute_linking_length {
-            snapshot.warn_of_part_filled_box(types);
-        }
-        Ok(snapshot)
-    }
-
-    /// As [`Snapshot::open`], but logs only warnings.
-    pub fn inspect(location: &Location, options: &Options, types: &[usize]) -> Result<Self> {
-        let series::Series { path, stated, pieces, counts } = series::open(&location.resolve()?)?;
-        check_types(&path, &counts, types)?;
-        let (header, units) = header::interpret(&path, &stated, &pieces, counts, options)?;
-        let format = match pieces.len() {
-            1 => stated.format,
-            files => format!("{}, {files} files", stated.format),
-        };
-        let snapshot = Self { path: path.into(), format, header, units, mass_table: stated.mass_table, pieces };
-        types.iter().try_for_each(|&kind| snapshot.require(kind))?;
-        snapshot.check_box(options, types)?;
-        Ok(snapshot)
-    }
-
     pub fn header(&self) -> &Header {
         &self.header
     }
@@ -64,10 +37,15 @@ impl Snapshot {
         Path::new(&self.path)
     }
 
+    /// Every file that the header counts.
+    pub fn files(&self) -> Vec<&Path> {
+        self.pieces.iter().map(Piece::path).collect()
+    }
+
     /// Whether `path` is one of the snapshot's files, under whatever name.
     pub fn includes(&self, path: &Path) -> bool {
         let identity = |path: &Path| path.metadata().ok().map(|file| (file.dev(), file.ino()));
-        identity(path).is_some_and(|file| self.pieces.iter().any(|piece| identity(piece.path()) == Some(file)))
+        identity(path).is_some_and(|file| self.files().into_iter().any(|own| identity(own) == Some(file)))
     }
 
     /// The file format and the number of files, in words.
@@ -82,16 +60,47 @@ impl Snapshot {
 
     /// Whether the type has particles with positions and masses. Tracers have neither.
     pub fn has_mass(&self, kind: usize) -> bool {
-        let has = |piece: &Piece, quantity| piece.column(kind, quantity).is_some();
-        let massive = |piece: &Piece| self.common_mass(kind).is_some() || has(piece, Quantity::Mass);
-        let mut holders = self.pieces.iter().filter(|piece| piece.counts[kind] > 0);
-        self.header.counts[kind] > 0 && holders.all(|piece| has(piece, Quantity::Position) && massive(piece))
+        self.header.counts[kind] > 0 && self.require_matter(kind).is_ok()
     }
 
-    /// Fails, naming what is missing, unless the type's particles can be read.
+    /// Whether all particles of these types have IDs.
+    pub fn has_ids(&self, types: &[usize]) -> bool {
+        types.iter().all(|&kind| self.has(kind, Quantity::Id))
+    }
+
+    /// Makes rows stand in for the IDs of every type, so that none can equal a real ID of another.
+    pub fn use_rows_for_ids(&mut self) {
+        self.rows_for_ids = true;
+    }
+
+    /// Whether there is gas with internal energies, and not entropies in their place.
+    pub fn has_internal_energy(&self) -> bool {
+        self.header.counts[0] > 0 && self.has(0, Quantity::Energy)
+    }
+
+    fn has(&self, kind: usize, quantity: Quantity) -> bool {
+        holders(&self.pieces, kind).all(|piece| piece.column(kind, quantity).is_some())
+    }
+
+    /// Fails, naming what is missing, unless the type's particles can be members of halos.
     pub fn require(&self, kind: usize) -> Result<()> {
-        let mut holders = self.pieces.iter().filter(|piece| piece.counts[kind] > 0);
-        holders.try_for_each(|piece| piece.require(kind, self.common_mass(kind).is_none()))
+        self.require_with_masses(kind, &[Quantity::Position, Quantity::Velocity])?;
+        // IDs may be left out, but not from some of the files only.
+        let any_has_ids = holders(&self.pieces, kind).any(|piece| piece.column(kind, Quantity::Id).is_some());
+        holders(&self.pieces, kind).try_for_each(|piece| {
+            if any_has_ids { piece.require(kind, &[Quantity::Id]) } else { piece.check(kind, Quantity::Id) }
+        })
+    }
+
+    /// Fails, naming what is missing, unless the type has positions and masses.
+    pub fn require_matter(&self, kind: usize) -> Result<()> {
+        self.require_with_masses(kind, &[Quantity::Position])
+    }
+
+    fn require_with_masses(&self, kind: usize, others: &[Quantity]) -> Result<()> {
+        let masses = self.common_mass(kind).is_none().then_some(Quantity::Mass);
+        let quantities: Vec<Quantity> = others.iter().copied().chain(masses).collect();
+        holders(&self.pieces, kind).try_for_each(|piece| piece.require(kind, &quantities))
     }
 
     /// The mass that the header gives to every particle of a type, in 10¹⁰ Msun/h.
@@ -99,53 +108,25 @@ impl Snapshot {
         (self.mass_table[kind] > 0.0).then(|| self.mass_table[kind] * self.units.mass)
     }
 
-    /// The mean spacing of particles that fill only part of the box says nothing about their halos.
-    fn warn_of_part_filled_box(&self, types: &[usize]) {
-        let linked = types.iter().filter(|&&kind| self.header.counts[kind] > 0);
-        let mass =
-            linked.map(|&kind| Some(self.common_mass(kind)? * self.header.counts[kind] as f64)).sum::<Option<f64>>();
-        let (Some(mass), Some(omega_matter)) = (mass, self.header.cosmology.omega_matter) else { return };
-        let share = mass / (omega_matter * CRITICAL_DENSITY * self.header.box_size.powi(3));
-        if types.contains(&1) && share < 0.6 {
-            log::warn!(
-                "{}: the particles to link hold only {share:.2e} of the box's mass, as in a zoom or a subsample; \
-                 --b-fof uses their mean spacing over the whole box, so consider --linking-length",
-                self.path().display()
-            );
-        }
+    /// The mass of the lightest in a sample of a type's particles, in 10¹⁰ Msun/h.
+    pub fn lightest_mass(&self, kind: usize) -> Option<f64> {
+        self.common_mass(kind).or_else(|| self.sampled_masses(kind).into_iter().reduce(f64::min))
     }
 
-    /// Wrapping would hide a box size that is in the wrong unit, so a sample of the positions is held against it.
-    fn check_box(&self, options: &Options, types: &[usize]) -> Result<()> {
-        let (Some(size), Some(&kind)) = (options.box_size, types.iter().find(|&&kind| self.has_mass(kind))) else {
-            return Ok(());
-        };
-        let coordinates = sample::values(&self.pieces, kind, Quantity::Position)?;
-        if coordinates.iter().filter(|x| x.abs() > 2.0 * size).count() * 4 > coordinates.len() {
-            let reach = coordinates.iter().fold(0.0, |reach: f64, x| reach.max(x.abs()));
-            let cause = format!("the positions reach {reach:.0}, far beyond the box size of {size} that was given");
-            return Err(Error::in_file(self.path(), cause, "give --box-size in the same unit as the positions"));
-        }
-        Ok(())
+    /// An estimate of the mass of all of a type's particles, in 10¹⁰ Msun/h.
+    pub fn estimate_mass(&self, kind: usize) -> f64 {
+        let masses = self.common_mass(kind).map_or_else(|| self.sampled_masses(kind), |mass| vec![mass]);
+        self.header.counts[kind] as f64 * masses.iter().sum::<f64>() / masses.len().max(1) as f64
     }
-}
 
-fn check_types(path: &Path, counts: &[u64; TYPE_COUNT], types: &[usize]) -> Result<()> {
-    let absent: Vec<String> = types.iter().filter(|&&kind| counts[kind] == 0).map(usize::to_string).collect();
-    if absent.is_empty() {
-        return Ok(());
+    /// Values that cannot be read are left for whoever needs them to report.
+    fn sampled_masses(&self, kind: usize) -> Vec<f64> {
+        let stored = sample::values(&self.pieces, kind, Quantity::Mass).unwrap_or_default();
+        stored.into_iter().filter(|&mass| mass > 0.0).map(|mass| mass * self.units.mass).collect()
     }
-    let cause = format!("there are no particles of type {}", absent.join(" or "));
-    if absent.len() < types.len() {
-        log::warn!("{}: {cause}", path.display());
-        return Ok(());
+
+    /// Particles that the header counts but that no job can have, each set in words.
+    pub fn omissions(&self) -> &[String] {
+        &self.omissions
     }
-    let present: Vec<String> = (0..TYPE_COUNT)
-        .filter(|&kind| counts[kind] > 0)
-        .map(|kind| format!("{} of type {kind}", counts[kind]))
-        .collect();
-    if present.is_empty() {
-        return Err(Error::in_file(path, "there are no particles of any type", "use another snapshot"));
-    }
-    Err(Error::in_file(path, format!("{cause}, only {}", present.join(", ")), "choose the types to link with --types"))
 }

@@ -13,9 +13,18 @@ pub struct Options {
     pub velocity_scaling: Option<VelocityScaling>,
     /// In the unit of the stored positions.
     pub box_size: Option<f64>,
+    pub boundary: Boundary,
     pub cosmology: Cosmology,
-    /// Whether the linking length is given as such, so that it matters not whether the particles fill the box.
-    pub absolute_linking_length: bool,
+}
+
+/// What lies beyond the particles.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, clap::ValueEnum)]
+pub enum Boundary {
+    /// The box repeats along each axis.
+    #[default]
+    Periodic,
+    /// Nothing, as round an isolated system or a cut-out.
+    Open,
 }
 
 /// A unit of length or mass.

@@ -5,36 +5,13 @@ use std::path::Path;
 
 use serde::{Deserialize, Serialize};
 
-use super::Unit;
-use crate::ground::records::cosmology::Cosmology;
 use crate::ground::records::particles::TYPE_COUNT;
 use crate::{Error, Result};
 
-pub const DAMAGED: &str = "the file is damaged: copy it again";
+/// The order in which to look for a type that speaks for the file.
+pub const DARK_MATTER_FIRST: [usize; TYPE_COUNT] = [1, 0, 2, 3, 4, 5, 6];
 
-/// What a file's header says about the whole snapshot, in the file's units and not yet checked.
-#[derive(Clone, Debug, Default)]
-pub struct Stated {
-    pub format: String,
-    /// Zero if the header does not say.
-    pub files: u64,
-    /// Only the low 32 bits of the totals can be trusted. Zero if the header does not say.
-    pub totals: [u32; TYPE_COUNT],
-    pub mass_table: [f64; TYPE_COUNT],
-    /// The scale factor in a comoving run.
-    pub time: f64,
-    pub redshift: f64,
-    pub comoving: Option<bool>,
-    pub box_size: f64,
-    /// What shows that the box is not a periodic cube.
-    pub not_periodic_cube: Option<String>,
-    pub cosmology: Cosmology,
-    pub length_unit: Option<Unit>,
-    pub mass_unit: Option<Unit>,
-    pub velocity_unit: Option<f64>,
-    /// The power of the scale factor that makes the stored velocities peculiar, if it is not GADGET's.
-    pub velocity_exponent: Option<f64>,
-}
+pub const DAMAGED: &str = "the file is damaged: copy it again";
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Quantity {
@@ -42,10 +19,12 @@ pub enum Quantity {
     Velocity,
     Id,
     Mass,
+    /// Thermal energy per unit mass.
+    Energy,
 }
 
 impl Quantity {
-    pub const ALL: [Self; 4] = [Self::Position, Self::Velocity, Self::Id, Self::Mass];
+    pub const ALL: [Self; 5] = [Self::Position, Self::Velocity, Self::Id, Self::Mass, Self::Energy];
 
     /// Values a particle.
     pub fn components(self) -> usize {
@@ -53,7 +32,7 @@ impl Quantity {
     }
 
     pub fn plural(self) -> &'static str {
-        ["positions", "velocities", "IDs", "masses"][self as usize]
+        ["positions", "velocities", "IDs", "masses", "internal energies"][self as usize]
     }
 }
 
@@ -69,8 +48,18 @@ pub struct Column {
 pub enum Storage {
     /// Plain values, one after another.
     Plain { offset: u64, swapped: bool },
+    /// IDs that count up from this one.
+    Counted(u64),
+    /// Floats that stay the same over runs of rows. The first starts at row 0.
+    Levels(Vec<Level>),
     #[cfg(feature = "hdf5")]
     Library(Dataset),
+}
+
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+pub struct Level {
+    pub first_row: u64,
+    pub value: f64,
 }
 
 /// A column that only the HDF5 library can read: chunked, compressed, virtual, or of an unusual number type.
@@ -84,7 +73,7 @@ pub struct Dataset {
 }
 
 #[cfg(feature = "hdf5")]
-#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub enum Reading {
     Float,
     Unsigned,
@@ -92,17 +81,37 @@ pub enum Reading {
     Signed,
     /// Integers, to be multiplied by this.
     FixedPoint(f64),
+    /// Integers that choose among these floats.
+    Lookup(Vec<f64>),
 }
 
 impl Column {
+    pub fn counted(first: u64) -> Self {
+        Self { wide: true, storage: Storage::Counted(first) }
+    }
+
+    pub fn constant(value: f64) -> Self {
+        Self { wide: true, storage: Storage::Levels(vec![Level { first_row: 0, value }]) }
+    }
+
     /// `None` for plain values. Otherwise the library reads them, and unpacks this many rows to get at any one.
     pub fn packed_rows(&self) -> Option<u64> {
         match &self.storage {
-            Storage::Plain { .. } => None,
+            Storage::Plain { .. } | Storage::Counted(_) | Storage::Levels(_) => None,
             #[cfg(feature = "hdf5")]
             Storage::Library(dataset) => Some(dataset.packed_rows),
         }
     }
+}
+
+/// What a file has of one quantity of one type.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+enum Slot {
+    #[default]
+    Absent,
+    /// The error, which is held back until a job needs the column.
+    Faulty(String),
+    Found(Column),
 }
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
@@ -110,42 +119,51 @@ pub struct Piece {
     path: OsString,
     pub counts: [u64; TYPE_COUNT],
     /// By type, then by quantity.
-    pub columns: [[Option<Column>; 4]; TYPE_COUNT],
+    slots: [[Slot; Quantity::ALL.len()]; TYPE_COUNT],
 }
 
 impl Piece {
     pub fn new(path: &Path, counts: [u64; TYPE_COUNT]) -> Self {
-        Self { path: path.into(), counts, columns: Default::default() }
+        Self { path: path.into(), counts, slots: Default::default() }
     }
 
     pub fn path(&self) -> &Path {
         Path::new(&self.path)
     }
 
-    pub fn column(&self, kind: usize, quantity: Quantity) -> Option<&Column> {
-        self.columns[kind][quantity as usize].as_ref()
+    pub fn set(&mut self, kind: usize, quantity: Quantity, column: Result<Column>) {
+        self.slots[kind][quantity as usize] = column.map_or_else(|error| Slot::Faulty(error.to_string()), Slot::Found);
     }
 
-    /// Fails unless the type has all the columns that reading it takes.
-    pub fn require(&self, kind: usize, needs_masses: bool) -> Result<()> {
-        let missing: Vec<&str> = Quantity::ALL
-            .into_iter()
-            .filter(|&quantity| self.column(kind, quantity).is_none() && (needs_masses || quantity != Quantity::Mass))
-            .map(Quantity::plural)
-            .collect();
+    pub fn column(&self, kind: usize, quantity: Quantity) -> Option<&Column> {
+        match &self.slots[kind][quantity as usize] {
+            Slot::Found(column) => Some(column),
+            Slot::Absent | Slot::Faulty(_) => None,
+        }
+    }
+
+    /// Fails if the column is there but cannot be used.
+    pub fn check(&self, kind: usize, quantity: Quantity) -> Result<()> {
+        match &self.slots[kind][quantity as usize] {
+            Slot::Faulty(message) => Err(Error::relayed(message.clone())),
+            Slot::Absent | Slot::Found(_) => Ok(()),
+        }
+    }
+
+    /// Fails, naming all that are missing, unless the type has these columns.
+    pub fn require(&self, kind: usize, quantities: &[Quantity]) -> Result<()> {
+        quantities.iter().try_for_each(|&quantity| self.check(kind, quantity))?;
+        let absent = quantities.iter().filter(|&&quantity| self.column(kind, quantity).is_none());
+        let missing: Vec<&str> = absent.map(|quantity| quantity.plural()).collect();
         if missing.is_empty() {
             return Ok(());
         }
         let cause = format!("the particles of type {kind} have no {}", missing.join(" and no "));
-        Err(Error::in_file(self.path(), cause, "use a snapshot that was written with them, or other types"))
+        Err(Error::in_file(self.path(), cause, "use a snapshot that was written with them"))
     }
 }
 
-/// Spreads a header's array over our types.
-pub fn by_type<T: Copy + Default + PartialEq>(path: &Path, values: &[T]) -> Result<[T; TYPE_COUNT]> {
-    if values.iter().skip(TYPE_COUNT).any(|&value| value != T::default()) {
-        let cause = format!("the header uses particle types above {}", TYPE_COUNT - 1);
-        return Err(Error::in_file(path, cause, "write the snapshot with fewer types"));
-    }
-    Ok(std::array::from_fn(|kind| values.get(kind).copied().unwrap_or_default()))
+/// The pieces that have particles of a type.
+pub fn holders(pieces: &[Piece], kind: usize) -> impl Iterator<Item = &Piece> {
+    pieces.iter().filter(move |piece| piece.counts[kind] > 0)
 }

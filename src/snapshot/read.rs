@@ -1,148 +1,132 @@
-//! Reading a range of rows, block by block, straight into the final arrays.
+//! Reading a range of rows, checked and in the units that every later step works in.
+//!
+//! Rows number the particles of `types[0]` through all the files, then those of `types[1]`, and so on. The increments
+//! that `progress` is given add up to the number of rows.
 
 use std::ops::Range;
+use std::sync::atomic::{AtomicU64, Ordering};
 
-use rayon::prelude::*;
+use bytemuck::Pod;
 
 use super::Snapshot;
 use super::convert::{self, Flaw};
-use super::piece::{Piece, Quantity};
-use super::source::{Source, Values};
+use super::piece::{Column, Quantity};
+use super::source::Values;
+use super::stream::{self, Progress, Run, Sink, Visitor};
+use crate::Result;
 use crate::ground::records::particles::{Masses, Particles};
+use crate::ground::space::lattice::Position;
 use crate::ground::system::memory;
-use crate::{Error, Result};
-
-/// Rows read at a time: few enough that they are still in the core's cache when they are converted.
-const BLOCK_ROWS: u64 = 1 << 14;
-
-/// Each call of the HDF5 library has a fixed cost. Blocks also end where compressed chunks do, so none is unpacked twice.
-const LIBRARY_BLOCK_ROWS: u64 = 1 << 16;
-
-/// The library serves one thread at a time. A few more convert meanwhile; the rest would only hold buffers.
-const LIBRARY_READERS: usize = 4;
 
 impl Snapshot {
-    /// Reads `rows`, which number the particles of `types[0]` through all the files, then those of `types[1]`, and so on.
-    ///
-    /// `progress` is called, from any thread, with increments that add up to the number of rows.
-    pub fn read(&self, types: &[usize], rows: Range<u64>, progress: &(dyn Fn(u64) + Sync)) -> Result<Particles> {
-        let total: u64 = types.iter().map(|&kind| self.header.counts[kind]).sum();
-        assert!(rows.start <= rows.end && rows.end <= total, "rows {rows:?} of {total}");
-        let len = (rows.end - rows.start) as usize;
-        let mut particles = Particles {
-            positions: memory::zeroed(len),
-            velocities: memory::zeroed(len),
-            ids: memory::zeroed(len),
-            masses: self.shared_mass(types).map_or_else(|| Masses::Each(memory::zeroed(len)), Masses::Equal),
+    pub fn read(&self, types: &[usize], rows: Range<u64>, progress: Progress<'_>) -> Result<Particles> {
+        // Positions, velocities and IDs each count for a third.
+        let done = AtomicU64::new(0);
+        let thirds = |more: u64| {
+            let before = done.fetch_add(more, Ordering::Relaxed);
+            progress((before + more) / 3 - before / 3);
         };
-        let mut next_row = 0;
-        for &kind in types {
-            for piece in &self.pieces {
-                let first_row = next_row;
-                next_row += piece.counts[kind];
-                let (start, end) = (rows.start.max(first_row), rows.end.min(next_row));
-                if start < end {
-                    let source = Source::open(piece)?;
-                    let run = Run { piece, source, kind, first_row: start - first_row, progress };
-                    self.read_run(&run, &mut particles, (start - rows.start) as usize..(end - rows.start) as usize)?;
-                }
-            }
+        let (positions, masses) = self.read_matter(types, rows.clone(), &thirds)?;
+        let (mut velocities, mut ids) = (memory::zeroed(positions.len()), memory::zeroed(positions.len()));
+        self.velocities(types, rows.clone(), Sink::Fill(&mut velocities, &thirds))?;
+        self.ids(types, rows, Sink::Fill(&mut ids, &thirds))?;
+        Ok(Particles { positions, velocities, ids, masses })
+    }
+
+    /// Positions and masses, for which the types need no other field.
+    pub fn read_matter(
+        &self,
+        types: &[usize],
+        rows: Range<u64>,
+        progress: Progress<'_>,
+    ) -> Result<(Vec<Position>, Masses)> {
+        let mut positions = memory::zeroed((rows.end - rows.start) as usize);
+        self.deliver(Quantity::Position, types, rows.clone(), Sink::Fill(&mut positions, progress), |stored, to| {
+            convert::positions(stored, to, self.header.stored_corner, self.header.stored_box_size)
+        })?;
+        if let Some(mass) = self.shared_mass(types) {
+            return Ok((positions, Masses::Equal(mass)));
         }
-        Ok(particles)
+        let mut masses = memory::zeroed(positions.len());
+        self.deliver(Quantity::Mass, types, rows, Sink::Fill(&mut masses, &|_| {}), |stored, masses| {
+            convert::masses(stored, masses, self.units.mass)
+        })?;
+        Ok((positions, Masses::Each(masses)))
+    }
+
+    /// Peculiar velocities in km/s. Like the other visits, this holds only a block a thread.
+    pub fn visit_velocities(&self, types: &[usize], rows: Range<u64>, visit: Visitor<'_, [f32; 3]>) -> Result<()> {
+        self.velocities(types, rows, Sink::Visit(visit))
+    }
+
+    /// Where rows stand in for IDs, they count from 0 through all the types in turn.
+    pub fn visit_ids(&self, types: &[usize], rows: Range<u64>, visit: Visitor<'_, u64>) -> Result<()> {
+        self.ids(types, rows, Sink::Visit(visit))
+    }
+
+    /// Physical thermal energies per unit mass, in (km/s)². They are 0 for all but gas that has them.
+    pub fn visit_internal_energies(&self, types: &[usize], rows: Range<u64>, visit: Visitor<'_, f32>) -> Result<()> {
+        self.deliver(Quantity::Energy, types, rows, Sink::Visit(visit), |stored, energies| {
+            convert::energies(stored, energies, self.units.energy)
+        })
+    }
+
+    fn velocities(&self, types: &[usize], rows: Range<u64>, sink: Sink<'_, [f32; 3]>) -> Result<()> {
+        self.deliver(Quantity::Velocity, types, rows, sink, |stored, velocities| {
+            convert::velocities(stored, velocities, self.units.velocity)
+        })
+    }
+
+    fn ids(&self, types: &[usize], rows: Range<u64>, sink: Sink<'_, u64>) -> Result<()> {
+        self.deliver(Quantity::Id, types, rows, sink, |stored, ids| {
+            convert::ids(stored, ids);
+            Ok(())
+        })
     }
 
     /// The header mass that all particles of these types have, if there is one.
-    fn shared_mass(&self, types: &[usize]) -> Option<f64> {
+    pub(super) fn shared_mass(&self, types: &[usize]) -> Option<f64> {
         let mut masses = types.iter().filter(|&&kind| self.header.counts[kind] > 0).map(|&kind| self.common_mass(kind));
         let first = masses.next()?;
         first.filter(|_| masses.all(|mass| mass == first))
     }
 
-    fn read_run(&self, run: &Run<'_>, particles: &mut Particles, place: Range<usize>) -> Result<()> {
-        let common_mass = self.common_mass(run.kind);
-        run.piece.require(run.kind, common_mass.is_none())?;
-        run.fill(Quantity::Position, &mut particles.positions[place.clone()], |stored, positions| {
-            convert::positions(stored, positions, self.header.stored_box_size)
-        })?;
-        run.fill(Quantity::Velocity, &mut particles.velocities[place.clone()], |stored, velocities| {
-            convert::velocities(stored, velocities, self.units.velocity)
-        })?;
-        run.fill(Quantity::Id, &mut particles.ids[place.clone()], |stored, ids| {
-            convert::ids(stored, ids);
-            Ok(())
-        })?;
-        match (&mut particles.masses, common_mass) {
-            (Masses::Equal(_), _) => {}
-            (Masses::Each(masses), Some(mass)) => masses[place].fill(mass as f32),
-            (Masses::Each(masses), None) => run.fill(Quantity::Mass, &mut masses[place], |stored, masses| {
-                convert::masses(stored, masses, self.units.mass)
-            })?,
+    pub(super) fn deliver<T: Pod + Send>(
+        &self,
+        quantity: Quantity,
+        types: &[usize],
+        rows: Range<u64>,
+        mut sink: Sink<'_, T>,
+        convert: impl Fn(Values<'_>, &mut [T]) -> std::result::Result<(), Flaw> + Sync,
+    ) -> Result<()> {
+        let is_stored = match quantity {
+            Quantity::Id => !self.rows_for_ids && self.has_ids(types),
+            Quantity::Energy => self.has_internal_energy(),
+            Quantity::Position | Quantity::Velocity | Quantity::Mass => true,
+        };
+        for run in stream::runs(&self.pieces, types, rows) {
+            run.deliver(&self.column(&run, quantity, is_stored)?, quantity, &mut sink, &convert)?;
         }
         Ok(())
     }
-}
 
-/// Consecutive particles of one type in one file.
-struct Run<'a> {
-    piece: &'a Piece,
-    source: Source<'a>,
-    kind: usize,
-    first_row: u64,
-    progress: &'a (dyn Fn(u64) + Sync),
-}
-
-impl Run<'_> {
-    fn fill<T: Send>(
-        &self,
-        quantity: Quantity,
-        target: &mut [T],
-        convert: impl Fn(Values<'_>, &mut [T]) -> std::result::Result<(), Flaw> + Sync,
-    ) -> Result<()> {
-        let column = self.piece.column(self.kind, quantity).expect("the columns were checked");
-        let read_block = |buffer: &mut Vec<u64>, (first, block): (u64, &mut [T])| {
-            let rows = first..first + block.len() as u64;
-            let stored = self.source.read(column, quantity, rows.clone(), buffer)?;
-            convert(stored, block).map_err(|flaw| self.flawed(first, &flaw))?;
-            self.report(quantity, rows);
-            Ok(())
-        };
-        let (block_rows, readers) = match column.packed_rows() {
-            None => (BLOCK_ROWS, usize::MAX),
-            Some(packed_rows) => (LIBRARY_BLOCK_ROWS.next_multiple_of(packed_rows), LIBRARY_READERS),
-        };
-        let blocks = aligned_blocks(target, self.first_row, block_rows);
-        let blocks_a_reader = (blocks.len() / readers).max(1);
-        let blocks = blocks.into_par_iter().with_min_len(blocks_a_reader);
-        // The first error in the file, not the first to be met, so that every run reports the same one.
-        blocks.map_init(Vec::new, read_block).find_first(Result::is_err).unwrap_or(Ok(()))
+    /// The file's column, or one that stands in for it.
+    fn column(&self, run: &Run<'_>, quantity: Quantity, is_stored: bool) -> Result<Column> {
+        let Run { piece, kind, earlier, .. } = *run;
+        Ok(match quantity {
+            Quantity::Mass if self.mass_table[kind] > 0.0 => Column::constant(self.mass_table[kind]),
+            Quantity::Energy if kind > 0 || !is_stored => Column::constant(0.0),
+            Quantity::Id if !is_stored => Column::counted(self.header.counts[..kind].iter().sum::<u64>() + earlier),
+            _ => {
+                piece.require(kind, &[quantity])?;
+                piece.column(kind, quantity).expect("it was just required").clone()
+            }
+        })
     }
-
-    /// Positions, velocities and IDs each count for a third: ⌊n/3⌋ + ⌊(n+1)/3⌋ + ⌊(n+2)/3⌋ = n.
-    fn report(&self, quantity: Quantity, rows: Range<u64>) {
-        if quantity != Quantity::Mass {
-            let third = |row: u64| (row + quantity as u64) / 3;
-            (self.progress)(third(rows.end) - third(rows.start));
-        }
-    }
-
-    fn flawed(&self, first_row: u64, flaw: &Flaw) -> Error {
-        let cause = format!("row {} of type {} has {}", first_row + flaw.row as u64, self.kind, flaw.what);
-        Error::in_file(self.piece.path(), cause, "check the file's units, and that it was written and copied correctly")
-    }
-}
-
-/// Cuts `target`, which is for the rows from `first_row` on, at the multiples of `block_rows`.
-fn aligned_blocks<T>(target: &mut [T], first_row: u64, block_rows: u64) -> Vec<(u64, &mut [T])> {
-    let head_rows = (block_rows - first_row % block_rows).min(target.len() as u64);
-    let (head, rest) = target.split_at_mut(head_rows as usize);
-    let starts = (first_row + head_rows..).step_by(block_rows as usize);
-    std::iter::once((first_row, head)).chain(starts.zip(rest.chunks_mut(block_rows as usize))).collect()
 }
 
 #[cfg(test)]
 mod tests {
-    use std::sync::atomic::{AtomicU64, Ordering};
-
     use super::*;
     use crate::ground::space::lattice::to_steps;
     use crate::snapshot::Options;
@@ -172,8 +156,13 @@ mod tests {
         for last in [677.7, -677.7, 677.8, 1e12] {
             let stored: Vec<f64> = (0..299).map(|step| f64::from(step) * 2.263 - 0.1).chain([last]).collect();
             let mut positions = [[0; 3]; 100];
-            convert::positions(Values { bytes: bytemuck::cast_slice(&stored), wide: true }, &mut positions, 677.7)
-                .unwrap();
+            convert::positions(
+                Values { bytes: bytemuck::cast_slice(&stored), wide: true },
+                &mut positions,
+                [0.0; 3],
+                677.7,
+            )
+            .unwrap();
             assert_eq!(positions.as_flattened(), stored.iter().map(|&x| to_steps(x, 677.7)).collect::<Vec<_>>());
         }
     }

@@ -23,13 +23,3 @@ pub fn values(pieces: &[Piece], kind: usize, quantity: Quantity) -> Result<Vec<f
     values.retain(|value| value.is_finite());
     Ok(values)
 }
-
-/// An estimate of the mass of all the particles, in the file's unit.
-pub fn total_mass(pieces: &[Piece], mass_table: &[f64], counts: &[u64]) -> Result<f64> {
-    let mut total = 0.0;
-    for (kind, (&mass, &count)) in mass_table.iter().zip(counts).enumerate() {
-        let masses = if mass > 0.0 { vec![mass] } else { values(pieces, kind, Quantity::Mass)? };
-        total += count as f64 * masses.iter().sum::<f64>() / masses.len().max(1) as f64;
-    }
-    Ok(total)
-}

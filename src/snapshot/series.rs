@@ -1,57 +1,17 @@
 //! The numbered files of a split snapshot, and the checks that they belong together.
 
 use std::collections::HashMap;
-use std::ffi::OsString;
 use std::path::{Path, PathBuf};
 
-use super::formats;
-use super::piece::{Piece, Quantity, Stated};
+use super::name::Name;
+use super::piece::{DARK_MATTER_FIRST, Piece, Quantity};
 use super::source::Source;
+use super::stated::Stated;
+use super::{formats, sample};
 use crate::ground::records::particles::TYPE_COUNT;
 use crate::{Error, Result};
 
 const MIXED: &str = "these files are not from one snapshot: copy them again";
-
-/// A path as `STEM[.NUMBER][.hdf5]`.
-pub struct Name {
-    pub stem: PathBuf,
-    pub number: Option<u64>,
-    /// The least number of digits, which is above 1 where numbers are padded with zeros.
-    digits: usize,
-    extension: OsString,
-}
-
-impl Name {
-    pub fn of(path: &Path) -> Self {
-        let mut name = Self { stem: path.to_owned(), number: None, digits: 1, extension: OsString::new() };
-        let last_part = |stem: &Path| stem.extension().and_then(|part| part.to_str()).unwrap_or_default().to_owned();
-        let extension = last_part(&name.stem);
-        if ["hdf5", "h5", "hdf"].contains(&extension.to_ascii_lowercase().as_str()) {
-            name.extension = format!(".{extension}").into();
-            name.stem.set_extension("");
-        }
-        let digits = last_part(&name.stem);
-        if let (Ok(number), true) = (digits.parse(), digits.bytes().all(|byte| byte.is_ascii_digit())) {
-            name.number = Some(number);
-            name.digits = if digits.starts_with('0') { digits.len() } else { 1 };
-            name.stem.set_extension("");
-        }
-        name
-    }
-
-    /// The path without its number.
-    pub fn whole(&self) -> PathBuf {
-        self.with("")
-    }
-
-    pub fn piece(&self, number: u64) -> PathBuf {
-        self.with(&format!(".{number:0digits$}", digits = self.digits))
-    }
-
-    fn with(&self, middle: &str) -> PathBuf {
-        OsString::from_iter([self.stem.as_os_str(), middle.as_ref(), &self.extension]).into()
-    }
-}
 
 /// All the files of a snapshot.
 pub struct Series {
@@ -64,33 +24,81 @@ pub struct Series {
 
 /// Opens the snapshot to which `file` belongs. Its header says which names to expect, so no stray file gets in.
 pub fn open(file: &Path) -> Result<Series> {
-    let (mut stated, named) = formats::open(file)?;
+    let (stated, named) = formats::open(file)?;
     let name = Name::of(file);
     let files = file_count(&name, &stated, &named)?;
-    let (path, pieces) = if files == 1 {
-        (file.to_owned(), vec![named])
+    // Beside a piece's number, too few particles mean that other pieces are missing.
+    let may_be_part = files == 1 && (name.number.is_none() || stated.parent_counts.is_some());
+    let (path, headers, pieces) = if files == 1 {
+        (file.to_owned(), vec![stated], vec![named])
     } else {
         check_presence(&name, file, files)?;
-        let mut headers = Vec::new();
-        let mut pieces = Vec::new();
+        let (mut headers, mut pieces) = (Vec::new(), Vec::new());
         for number in 0..files {
             let (other, piece) = formats::open(&name.piece(number))?;
             check_agreement((file, &stated), (piece.path(), &other))?;
             headers.push(other);
             pieces.push(piece);
         }
-        stated = fullest_header(headers, &pieces)?;
         check_distinct(&pieces)?;
-        (name.stem, pieces)
+        (name.stem, headers, pieces)
     };
     let counts =
         std::array::from_fn(|kind| pieces.iter().fold(0, |sum: u64, piece| sum.saturating_add(piece.counts[kind])));
-    check_totals(&path, &stated, &counts)?;
-    for (mass, count) in stated.mass_table.iter_mut().zip(counts) {
-        // The masses of absent types may be junk.
-        *mass = if count == 0 { 0.0 } else { *mass };
+    let mut series = Series { path, stated: fullest_header(&headers, &pieces)?, pieces, counts };
+    for kind in 0..TYPE_COUNT {
+        series.settle_mass(kind, &headers);
+        series.check_total(kind, may_be_part)?;
     }
-    Ok(Series { path, stated, pieces, counts })
+    Ok(series)
+}
+
+impl Series {
+    /// Makes one quantity of a type unusable, which stops only the jobs that need it. An earlier fault stands.
+    pub fn blame(&mut self, kind: usize, quantity: Quantity, error: &Error) {
+        if quantity == Quantity::Mass {
+            self.stated.mass_table[kind] = 0.0;
+        }
+        for piece in self.pieces.iter_mut().filter(|piece| piece.check(kind, quantity).is_ok()) {
+            piece.set(kind, quantity, Err(error.clone()));
+        }
+    }
+
+    /// Takes the header's mass from the files that have the type, since in others it may be junk.
+    fn settle_mass(&mut self, kind: usize, headers: &[Stated]) {
+        let holders = headers.iter().zip(&self.pieces).filter(|(_, piece)| piece.counts[kind] > 0);
+        let mut masses = holders.map(|(stated, piece)| (stated.mass_table[kind], piece.path()));
+        let (mass, first_path) = masses.next().unwrap_or((0.0, &self.path));
+        if let Some((other, path)) = masses.find(|(other, _)| other.total_cmp(&mass).is_ne()) {
+            let cause = format!("the mass of type {kind} is {other} here, but {mass} in {}", first_path.display());
+            let error = Error::in_file(path, cause, MIXED);
+            drop(masses);
+            return self.blame(kind, Quantity::Mass, &error);
+        }
+        drop(masses);
+        // Some writers put one particle's mass in the header, and each particle's own beside it.
+        let stored = || sample::values(&self.pieces, kind, Quantity::Mass).unwrap_or_default();
+        let is_overruled = mass != 0.0 && stored().iter().any(|&own| own > 0.0 && (own / mass - 1.0).abs() > 1e-5);
+        self.stated.mass_table[kind] = if is_overruled { 0.0 } else { mass };
+    }
+
+    /// A total beside no particles is no fault: LGadget keeps a high word there, and SWIFT counts types that it left out.
+    fn check_total(&mut self, kind: usize, may_be_part: bool) -> Result<()> {
+        const MOST_PARTICLES: u64 = 1 << 48;
+        let (count, total) = (self.counts[kind], self.stated.totals[kind]);
+        let is_part = may_be_part && (count < total.into() || self.stated.parent_counts.is_some());
+        if count <= MOST_PARTICLES && (count == 0 || total == 0 || count as u32 == total || is_part) {
+            return Ok(());
+        }
+        let cause = format!("there are {count} particles of type {kind}, but the header's total is {total}");
+        let error = Error::in_file(&self.path, cause, "a piece is missing or the header is wrong: copy or correct it");
+        self.blame(kind, Quantity::Position, &error);
+        // Sums of such counts could overflow.
+        if count > MOST_PARTICLES {
+            self.pieces.iter().try_for_each(|piece| piece.check(kind, Quantity::Position))?;
+        }
+        Ok(())
+    }
 }
 
 /// Whether a numbered file is a whole snapshot by itself.
@@ -103,6 +111,7 @@ fn file_count(name: &Name, stated: &Stated, piece: &Piece) -> Result<u64> {
     let present = || piece.counts.iter().zip(stated.totals).filter(|&(&count, _)| count > 0);
     let holds_all = present().count() > 0 && present().all(|(&count, total)| count == u64::from(total));
     match (name.number, stated.files) {
+        _ if stated.parent_counts.is_some() => Ok(1),
         (None, 0 | 1) => Ok(1),
         // Tools that join pieces often leave the file count as it was.
         (None, _) if piece.counts == stated.totals.map(u64::from) => Ok(1),
@@ -161,30 +170,20 @@ fn check_agreement((first_path, first): (&Path, &Stated), (path, other): (&Path,
     }
 }
 
-/// A file without particles of a type need not give their mass, nor an empty file the units of its datasets.
-fn fullest_header(headers: Vec<Stated>, pieces: &[Piece]) -> Result<Stated> {
-    let holders = |wanted: &dyn Fn(&Piece) -> bool| -> Vec<_> {
-        headers.iter().zip(pieces).filter(|(_, piece)| wanted(piece)).collect()
-    };
-    let filled = holders(&|piece| piece.counts.iter().any(|&count| count > 0));
+/// An empty file need not give the units of its datasets, nor one without gas those of the internal energy.
+fn fullest_header(headers: &[Stated], pieces: &[Piece]) -> Result<Stated> {
+    let is_filled = |(_, piece): &(&Stated, &Piece)| piece.counts.iter().any(|&count| count > 0);
+    let filled: Vec<_> = headers.iter().zip(pieces).filter(is_filled).collect();
     let mut fullest = filled.first().map_or(&headers[0], |(stated, _)| stated).clone();
-    let units = |stated: &Stated| format!("{:?}", (stated.length_unit, stated.mass_unit, stated.velocity_unit));
+    let units = |Stated { units, .. }: &Stated| format!("{:?}", (units.length, units.mass, units.velocity));
     if let Some((_, piece)) = filled.iter().find(|(stated, _)| units(stated) != units(&fullest)) {
         let cause = format!("the units are not those of {}", filled[0].1.path().display());
         return Err(Error::in_file(piece.path(), cause, MIXED));
     }
-    for kind in 0..TYPE_COUNT {
-        let holders = holders(&|piece| piece.counts[kind] > 0);
-        let Some(&(first, first_piece)) = holders.first() else { continue };
-        let mass = first.mass_table[kind];
-        if let Some((other, piece)) = holders.iter().find(|(other, _)| other.mass_table[kind].total_cmp(&mass).is_ne())
-        {
-            let (found, first_path) = (other.mass_table[kind], first_piece.path().display());
-            let cause = format!("the mass of type {kind} is {found} here, but {mass} in {first_path}");
-            return Err(Error::in_file(piece.path(), cause, MIXED));
-        }
-        fullest.mass_table[kind] = mass;
+    if let Some((with_gas, _)) = filled.iter().find(|(_, piece)| piece.counts[0] > 0) {
+        fullest.units.energy_exponent = with_gas.units.energy_exponent;
     }
+    fullest.has_higher_types = headers.iter().any(|stated| stated.has_higher_types);
     Ok(fullest)
 }
 
@@ -194,7 +193,7 @@ fn check_distinct(pieces: &[Piece]) -> Result<()> {
     pieces.iter().for_each(|piece| *sizes.entry(piece.counts).or_insert(0) += 1);
     let (mut seen, mut buffer) = (HashMap::new(), Vec::new());
     for piece in pieces.iter().filter(|piece| sizes[&piece.counts] > 1) {
-        let Some(kind) = piece.counts.iter().position(|&count| count > 0) else { continue };
+        let Some(kind) = DARK_MATTER_FIRST.into_iter().find(|&kind| piece.counts[kind] > 0) else { continue };
         let source = Source::open(piece)?;
         let mut first_particle = Vec::new();
         for quantity in [Quantity::Position, Quantity::Id] {
@@ -207,18 +206,6 @@ fn check_distinct(pieces: &[Piece]) -> Result<()> {
         {
             let cause = format!("this piece starts with the same particle as {}", twin.display());
             return Err(Error::in_file(piece.path(), cause, "one is a copy of the other: copy both again"));
-        }
-    }
-    Ok(())
-}
-
-/// A total beside no particles is no fault: LGadget keeps a high word there, and SWIFT counts types that it left out.
-fn check_totals(path: &Path, stated: &Stated, counts: &[u64; TYPE_COUNT]) -> Result<()> {
-    const MOST_PARTICLES: u64 = 1 << 48;
-    for (kind, (&count, total)) in counts.iter().zip(stated.totals).enumerate() {
-        if count > MOST_PARTICLES || (count > 0 && total > 0 && count as u32 != total) {
-            let cause = format!("there are {count} particles of type {kind}, but the header's total is {total}");
-            return Err(Error::in_file(path, cause, "a piece is missing or a header is damaged: copy the files again"));
         }
     }
     Ok(())

@@ -45,6 +45,17 @@ impl<'a> Source<'a> {
                     bytemuck::cast_slice_mut(bytes).iter_mut().for_each(|word: &mut u32| *word = word.swap_bytes());
                 }
             }
+            Storage::Counted(first) => {
+                let ids = bytemuck::cast_slice_mut::<u8, u64>(bytes);
+                ids.iter_mut().zip(rows).for_each(|(id, row)| *id = first.wrapping_add(row));
+            }
+            Storage::Levels(levels) => {
+                let mut values = bytemuck::cast_slice_mut::<u8, f64>(bytes);
+                for level in levels.iter().rev() {
+                    let start = level.first_row.saturating_sub(rows.start).min(values.len() as u64);
+                    values.split_off_mut(start as usize..).unwrap_or_default().fill(level.value);
+                }
+            }
             #[cfg(feature = "hdf5")]
             Storage::Library(dataset) => {
                 let library = self.library.get_or_init(|| Hdf5File::open(self.file.path));

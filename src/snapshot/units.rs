@@ -1,11 +1,11 @@
 //! The factors from a file's units to Mpc/h, km/s and 10¹⁰ Msun/h.
 
-use std::path::Path;
+use std::ops::Range;
 
 use serde::{Deserialize, Serialize};
 
-use super::piece::Stated;
-use super::{Options, Unit, VelocityScaling};
+use super::series::Series;
+use super::{Options, Unit, VelocityScaling, total_mass};
 use crate::ground::records::cosmology::{CRITICAL_DENSITY, Cosmology};
 use crate::{Error, Result};
 
@@ -15,6 +15,8 @@ pub struct Units {
     pub mass: f64,
     /// To peculiar velocities, so with the power of the scale factor.
     pub velocity: f64,
+    /// To physical (km/s)².
+    pub energy: f64,
     description: String,
 }
 
@@ -24,47 +26,55 @@ impl std::fmt::Display for Units {
     }
 }
 
-const MPC_H: Unit = Unit { size: 1.0, per_h: true };
-const KPC_H: Unit = Unit { size: 1e-3, per_h: true };
+const USUAL_OMEGA_MATTER: f64 = 0.3;
 const GADGET_MASS: Unit = Unit { size: 1.0, per_h: true };
 
 /// What the header says that bears on the units.
 pub struct Background {
+    /// Zero if there is no box.
     pub stored_box_size: f64,
     pub scale_factor: f64,
     pub cosmology: Cosmology,
 }
 
 /// Options come first, then what the file states, then what its contents suggest.
-///
-/// `total_mass` is in the file's unit.
-pub fn decide(
-    path: &Path,
-    stated: &Stated,
-    options: &Options,
-    background: &Background,
-    total_mass: impl FnOnce() -> Result<f64>,
-) -> Result<Units> {
-    let factor = |unit: Unit| match (unit.per_h, background.cosmology.hubble) {
+pub fn decide(series: &Series, options: &Options, background: &Background) -> Result<Units> {
+    const GIVE_ALL: &str = "give them with --length-unit, --mass-unit and --velocity-unit";
+    let (path, stated) = (&series.path, series.stated.units);
+    let hubble = background.cosmology.hubble.or(background.cosmology.is_static.then_some(1.0));
+    let factor = |unit: Unit| match (unit.per_h, hubble) {
         (true, _) => Ok(unit.size),
         (false, Some(h)) => Ok(unit.size * h),
         (false, None) => Err(Error::in_file(path, "the units have no h, and h is not known", "give it with --hubble")),
     };
-    let mass_unit = options.mass_unit.or(stated.mass_unit).unwrap_or(GADGET_MASS);
+    let (mass_unit, velocity_unit) = (options.mass_unit.or(stated.mass), options.velocity_unit.or(stated.velocity));
+    if stated.are_arbitrary
+        && (options.length_unit.or(stated.length).is_none() || mass_unit.is_none() || velocity_unit.is_none())
+    {
+        return Err(Error::in_file(path, "the run was made without physical units", GIVE_ALL));
+    }
+    let (mass_unit, velocity_unit) = (mass_unit.unwrap_or(GADGET_MASS), velocity_unit.unwrap_or(1.0));
     let mass = factor(mass_unit)?;
-    let (length_unit, evidence) = match (options.length_unit, stated.length_unit) {
+    let (length_unit, evidence) = match (options.length_unit, stated.length) {
         (Some(unit), _) => (unit, "as given"),
         (None, Some(unit)) => (unit, "as the file states"),
-        (None, None) => infer_length_unit(path, background, total_mass()? * mass),
+        (None, None) => {
+            let per_h = stated.mass.is_none_or(|unit| unit.per_h);
+            let megaparsec = Unit { size: 1.0, per_h };
+            let volume = (background.stored_box_size * factor(megaparsec)?).powi(3);
+            let omega_matter = background.cosmology.omega_matter.unwrap_or(USUAL_OMEGA_MATTER);
+            infer_length_unit(series, per_h, omega_matter * CRITICAL_DENSITY * volume / mass)
+        }
     };
     let length = factor(length_unit)?;
-    let velocity_unit = options.velocity_unit.or(stated.velocity_unit).unwrap_or(1.0);
     let exponent = options.velocity_scaling.map(VelocityScaling::exponent).or(stated.velocity_exponent).unwrap_or(0.5);
     let velocity = velocity_unit * background.scale_factor.sqrt().powf(2.0 * exponent);
     if ![length, mass, velocity].iter().all(|factor| (1e-30..1e30).contains(factor)) {
         let cause = format!("the units would be {length:e} Mpc/h, {:e} Msun/h and {velocity:e} km/s", mass * 1e10);
-        return Err(Error::in_file(path, cause, "give them with --length-unit, --mass-unit and --velocity-unit"));
+        return Err(Error::in_file(path, cause, GIVE_ALL));
     }
+    // A factor that is not finite could not be sent to the other ranks.
+    let energy = (velocity_unit.powi(2) * background.scale_factor.powf(stated.energy_exponent)).min(f64::MAX);
     let description = format!(
         "{} ({evidence}), {:e} Msun{}, {}km/s{}",
         length_name(length_unit),
@@ -78,27 +88,37 @@ pub fn decide(
             _ => format!(" (multiplied by a^{exponent})"),
         }
     );
-    Ok(Units { length, mass, velocity, description })
+    Ok(Units { length, mass, velocity, energy, description })
 }
 
 /// Takes the unit in which the particles' mass gives the box about the density that Ωm implies.
-fn infer_length_unit(path: &Path, background: &Background, total_mass: f64) -> (Unit, &'static str) {
+///
+/// `full_box` is the stored mass that the box would hold if its lengths were in Mpc.
+fn infer_length_unit(series: &Series, per_h: bool, full_box: f64) -> (Unit, &'static str) {
     // The two candidates are 10⁹ apart. Much mass may have been left out of a file, but little can be added, and
     // kpc/h with Msun/h must not pass for Mpc/h with 10¹⁰ Msun/h, which is only 10 times off.
-    const CREDIBLE: std::ops::Range<f64> = 0.003..4.0;
-    const USUAL_OMEGA_MATTER: f64 = 0.3;
-    let expected = background.cosmology.omega_matter.unwrap_or(USUAL_OMEGA_MATTER) * CRITICAL_DENSITY;
-    let fits =
-        |unit: &Unit| CREDIBLE.contains(&(total_mass / (background.stored_box_size * unit.size).powi(3) / expected));
-    if let Some(unit) = [MPC_H, KPC_H].into_iter().find(fits) {
+    const CREDIBLE: Range<f64> = 0.003..4.0;
+    // Dark matter that fills the box, with or without baryons.
+    const MOST_OF_THE_BOX: Range<f64> = 0.6..1.1;
+    let candidates = [1.0, 1e-3].map(|size| Unit { size, per_h });
+    let fitting = |mass: f64, shares: Range<f64>| {
+        candidates.into_iter().find(|unit| shares.contains(&(mass / (full_box * unit.size.powi(3)))))
+    };
+    // One rank reads every mass only if the header's own leave room for doubt.
+    let tabled = total_mass::tabled(series);
+    let evident = fitting(tabled, MOST_OF_THE_BOX).filter(|_| total_mass::estimate_individual(series) <= tabled);
+    let weighed = || (full_box > 0.0).then(|| fitting(tabled + total_mass::individual(series), CREDIBLE))?;
+    if let Some(unit) = evident.or_else(weighed) {
         return (unit, "from the mean density");
     }
+    let [mpc, kpc] = candidates.map(length_name);
+    let reason =
+        if full_box > 0.0 { format!("its mean density fits neither {mpc} nor {kpc}") } else { "has no box".to_owned() };
     log::warn!(
-        "{}: the file records no units, and its mean density fits neither Mpc/h nor kpc/h; taking Mpc/h, which \
-         --length-unit overrides (see also --mass-unit)",
-        path.display()
+        "{}: the file records no units, and {reason}; taking {mpc}, which --length-unit overrides (see also --mass-unit)",
+        series.path.display()
     );
-    (MPC_H, "assumed")
+    (candidates[0], "assumed")
 }
 
 fn length_name(unit: Unit) -> String {

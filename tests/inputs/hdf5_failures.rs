@@ -45,7 +45,7 @@ fn missing_parts_are_named() {
     refused_after(Code::Arepo, |file| file.unlink("PartType1/Velocities").unwrap(), &["no velocities"]);
     refused_after(Code::Swift, |file| file.unlink("PartType1/Masses").unwrap(), &["no masses"]);
     refused_after(Code::Swift, |file| file.unlink("Cosmology").unwrap(), &["--hubble"]);
-    refused_after(Code::Arepo, |file| file.unlink("Header").unwrap(), &["NumPart_ThisFile"]);
+    refused_after(Code::Arepo, |file| file.unlink("Header").unwrap(), &["--box-size"]);
     refused_after(Code::Arepo, |file| file.relink("PartType1", "Group").unwrap(), &["group catalogue"]);
 }
 

@@ -36,7 +36,7 @@ impl MadeUp {
             Halo { mass: (1 + row % 64) as f32 * 1e10, ..halo }
         };
         let structure = |halo: &Halo| Structure {
-        subhalos: 0,
+            subhalos: 0,
             members_by_type: [1, halo.members - 1, 0, 0, 0, 0, 0],
             mass_by_type: [0.25, 0.75, 0.0, 0.0, 0.0, 0.0, 0.0],
             centre: halo.position.map(|coordinate| coordinate + 1.0),

@@ -42,15 +42,19 @@ impl Hdf5File {
         self.file.link_exists(name)
     }
 
+    pub fn group(&self, name: &str) -> Option<hdf5::Group> {
+        self.file.group(name).ok()
+    }
+
     /// Whether the group or dataset `owner` has this attribute.
     pub fn has_attribute(&self, owner: &str, name: &str) -> bool {
         self.find_attribute(owner, name).is_some()
     }
 
     fn find_attribute(&self, owner: &str, name: &str) -> Option<hdf5::Attribute> {
-        match self.file.group(owner) {
-            Ok(group) => group.attr(name).ok(),
-            Err(_) => self.file.dataset(owner).ok()?.attr(name).ok(),
+        match self.group(owner) {
+            Some(group) => group.attr(name).ok(),
+            None => self.file.dataset(owner).ok()?.attr(name).ok(),
         }
     }
 

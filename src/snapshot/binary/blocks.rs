@@ -1,4 +1,4 @@
-//! Finding the blocks of positions, velocities, IDs and masses, and the width of their values.
+//! Finding the blocks of each quantity, and the width of their values.
 
 use super::records::{LABEL_BYTES, Record, Records, can_mark};
 use crate::snapshot::piece::{DAMAGED, Quantity};
@@ -11,9 +11,44 @@ pub struct Wanted {
     pub particles: u64,
 }
 
+/// One that was found.
+#[derive(Clone, Copy, Debug)]
+pub struct Block {
+    pub wanted: Wanted,
+    pub record: Record,
+}
+
+impl Block {
+    pub fn is_wide(self) -> bool {
+        self.record.size == self.wanted.sizes()[1]
+    }
+
+    /// Whether the first values are credible masses. As floats, IDs below 2²⁹ are not.
+    fn holds_masses(self, records: &Records<'_>) -> Result<bool> {
+        let width = if self.is_wide() { 8 } else { 4 };
+        let mut bytes = vec![0; self.record.size.min(512) as usize];
+        records.file.fill(self.record.payload, &mut bytes)?;
+        Ok(bytes.chunks_exact_mut(width).all(|value| {
+            if records.swapped {
+                value.reverse();
+            }
+            let mass = match *value {
+                [a, b, c, d] => f32::from_ne_bytes([a, b, c, d]).into(),
+                _ => bytemuck::pod_read_unaligned::<f64>(value),
+            };
+            (1e-19..1e19).contains(&mass)
+        }))
+    }
+}
+
 impl Wanted {
+    /// Whether no job can do without the block.
+    fn is_vital(self) -> bool {
+        matches!(self.quantity, Quantity::Position | Quantity::Velocity)
+    }
+
     fn label(self) -> &'static str {
-        ["POS", "VEL", "ID", "MASS"][self.quantity as usize]
+        ["POS", "VEL", "ID", "MASS", "U"][self.quantity as usize]
     }
 
     /// With values of 4 and of 8 bytes.
@@ -22,8 +57,9 @@ impl Wanted {
     }
 
     /// There can be two readings only when the markers have overflowed.
-    fn readings(self, records: &Records<'_>, offset: u64) -> Result<Vec<Record>> {
-        self.sizes().into_iter().filter_map(|size| records.with_size(offset, size).transpose()).collect()
+    fn readings(self, records: &Records<'_>, offset: u64) -> Result<Vec<Block>> {
+        let found = self.sizes().into_iter().filter_map(|size| records.with_size(offset, size).transpose());
+        found.map(|record| Ok(Block { wanted: self, record: record? })).collect()
     }
 
     /// Why there is no reading.
@@ -40,19 +76,59 @@ impl Wanted {
                 self.particles
             ),
         };
-        Ok(Error::in_file(records.file.path, cause, DAMAGED))
+        let is_sound = marker > 0 && records.any(offset)?.is_some();
+        let remedy = if is_sound { "correct the header, or write the blocks as GADGET does" } else { DAMAGED };
+        Ok(Error::in_file(records.file.path, cause, remedy))
     }
 }
 
 /// Format 1, in which the blocks are known by their order. `counts` are the file's particles of each type.
-pub fn in_order(records: &Records<'_>, start: u64, wanted: &[Wanted], counts: &[u64]) -> Result<Vec<Record>> {
-    let end = |layout: &Vec<Record>| layout.last().map_or(start, |record| record.end());
+pub fn in_order(records: &Records<'_>, start: u64, wanted: &[Wanted], counts: &[u64]) -> Result<Vec<Block>> {
+    use Quantity::{Energy, Id, Mass};
+    let without = |left_out: &[Quantity]| {
+        let kept: Vec<Wanted> = wanted.iter().copied().filter(|block| !left_out.contains(&block.quantity)).collect();
+        consecutive(records, start, &kept)
+    };
+    let mut found = without(&[Energy]);
+    for left_out in [&[Energy, Id][..], &[Energy, Mass], &[Energy, Id, Mass]] {
+        if found.is_err()
+            && let Ok(fewer) = without(left_out)
+            && is_complete(records, &fewer)?
+        {
+            found = Ok(fewer);
+        }
+    }
+    let mut blocks = found?;
+    let end = blocks.last().map_or(start, |block| block.record.end());
+    check_later_blocks(records, end, counts)?;
+    // After a block that is missing, a block of the right size could be anything.
+    let has_masses = blocks.iter().any(|block| block.wanted.quantity == Mass);
+    if let Some(energies) = wanted.iter().find(|block| block.quantity == Energy)
+        && has_masses == wanted.iter().any(|block| block.quantity == Mass)
+    {
+        blocks.extend(energies.readings(records, end)?.first());
+    }
+    Ok(blocks)
+}
+
+/// Whether a file that lacks IDs or masses was written so, and not damaged where they should be.
+fn is_complete(records: &Records<'_>, blocks: &[Block]) -> Result<bool> {
+    let Some(&last) = blocks.last() else { return Ok(true) };
+    if last.wanted.quantity == Quantity::Mass {
+        return last.holds_masses(records);
+    }
+    let end = last.record.end();
+    Ok(end == records.file.len || records.any(end)?.is_some_and(|next| next.size > 0))
+}
+
+fn consecutive(records: &Records<'_>, start: u64, wanted: &[Wanted]) -> Result<Vec<Block>> {
+    let end = |layout: &Vec<Block>| layout.last().map_or(start, |block| block.record.end());
     let mut layouts = vec![Vec::new()];
     for (index, block) in wanted.iter().enumerate() {
         let mut longer = Vec::new();
         for layout in &layouts {
             let readings = block.readings(records, end(layout))?;
-            longer.extend(readings.into_iter().map(|record| [layout.as_slice(), &[record]].concat()));
+            longer.extend(readings.into_iter().map(|block| [layout.as_slice(), &[block]].concat()));
         }
         if longer.is_empty() {
             let offset = end(&layouts[0]);
@@ -63,13 +139,12 @@ pub fn in_order(records: &Records<'_>, start: u64, wanted: &[Wanted], counts: &[
     }
     if layouts.len() > 1 {
         // No code stores velocities more precisely than positions.
-        layouts.retain(|layout| end(layout) == records.file.len && layout[0].size >= layout[1].size);
+        layouts.retain(|layout| end(layout) == records.file.len && layout[0].record.size >= layout[1].record.size);
     }
     let [layout] = layouts.as_slice() else {
         let cause = "the record markers have overflowed, and leave the precision of the blocks open";
         return Err(Error::in_file(records.file.path, cause, "write the snapshot in more files, or as HDF5"));
     };
-    check_later_blocks(records, end(layout), counts)?;
     Ok(layout.clone())
 }
 
@@ -89,18 +164,20 @@ fn check_later_blocks(records: &Records<'_>, mut offset: u64, counts: &[u64]) ->
 }
 
 /// Format 2, in which the blocks have labels and may come in any order.
-pub fn by_label(records: &Records<'_>, mut offset: u64, wanted: &[Wanted]) -> Result<Vec<Record>> {
+pub fn by_label(records: &Records<'_>, mut offset: u64, wanted: &[Wanted]) -> Result<Vec<Block>> {
     let mut found = vec![None; wanted.len()];
     while let Some(label) = records.label(offset)? {
         offset += LABEL_BYTES;
-        let record = if let Some(index) = wanted.iter().position(|block| block.label() == label) {
-            let mut readings = wanted[index].readings(records, offset)?;
-            if readings.len() > 1 && records.label(readings[0].end())?.is_none() {
-                readings.remove(0);
-            }
-            let Some(&record) = readings.first() else { return Err(wanted[index].fault(records, offset)?) };
-            found[index].get_or_insert(record);
-            record
+        let index = wanted.iter().position(|block| block.label() == label);
+        let mut readings = index.map_or(Ok(Vec::new()), |index| wanted[index].readings(records, offset))?;
+        if readings.len() > 1 && records.label(readings[0].record.end())?.is_none() {
+            readings.remove(0);
+        }
+        let record = if let (Some(index), Some(&block)) = (index, readings.first()) {
+            found[index].get_or_insert(block);
+            block.record
+        } else if let Some(block) = index.map(|index| wanted[index]).filter(|block| block.is_vital()) {
+            return Err(block.fault(records, offset)?);
         } else if let Some(record) = records.any(offset)? {
             record
         } else if records.marker(offset)?.is_none_or(|size| offset + u64::from(size) + 8 > records.file.len) {
@@ -110,10 +187,11 @@ pub fn by_label(records: &Records<'_>, mut offset: u64, wanted: &[Wanted]) -> Re
         };
         offset = record.end();
     }
-    let absent: Vec<Wanted> = wanted.iter().zip(&found).filter(|(_, found)| found.is_none()).map(|(&b, _)| b).collect();
+    let absent = wanted.iter().zip(&found).filter(|(_, found)| found.is_none()).map(|(&block, _)| block);
+    let absent: Vec<Wanted> = absent.filter(|block| block.quantity != Quantity::Energy).collect();
     match records.file.len - offset {
-        _ if absent.is_empty() => Ok(found.into_iter().flatten().collect()),
-        0 => Err(missing(records, &absent)),
+        0 if absent.iter().any(|block| block.is_vital()) => Err(missing(records, &absent)),
+        rest if rest == 0 || absent.is_empty() => Ok(found.into_iter().flatten().collect()),
         1..LABEL_BYTES => Err(records.cut_short("a block's label")),
         _ => Err(Error::in_file(records.file.path, format!("there is no valid block at byte {offset}"), DAMAGED)),
     }

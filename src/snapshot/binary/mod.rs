@@ -4,52 +4,60 @@ mod blocks;
 mod header;
 mod records;
 
-use blocks::Wanted;
-use records::{LABEL_BYTES, Record, Records, can_mark};
+use blocks::{Block, Wanted};
+use header::Header;
+use records::{LABEL_BYTES, Records, can_mark};
 
-use super::piece::{Column, Piece, Quantity, Stated, Storage};
+use super::foreign;
+use super::piece::{Column, Piece, Quantity, Storage};
 use super::plain_file::PlainFile;
+use super::stated::{Stated, by_type};
 use crate::ground::records::particles::TYPE_COUNT;
 use crate::{Error, Result};
 
 /// A file up to the end of its header.
 struct Start<'a> {
     records: Records<'a>,
-    header: Record,
-    stated: Stated,
-    counts: [u64; TYPE_COUNT],
+    header: Header,
+    header_size: u64,
+    /// Where the blocks start.
+    end: u64,
 }
 
 pub fn open(file: &PlainFile<'_>) -> Result<(Stated, Piece)> {
     let start = Start::read(file)?;
-    let (counts, total) = (start.counts, start.total());
+    let (counts, total) = (&start.header.counts, start.total());
     if total > file.len {
         let cause = format!("the header counts {total} particles, but the file has only {} bytes", file.len);
         return Err(Error::in_file(file.path, cause, "the file is truncated or its header is damaged: copy it again"));
     }
-    let listed = |quantity, kind: usize| quantity != Quantity::Mass || start.stated.mass_table[kind] == 0.0;
-    let types = |quantity| (0..TYPE_COUNT).filter(move |&kind| counts[kind] > 0 && listed(quantity, kind));
+    let is_listed = |quantity, kind: usize| match quantity {
+        Quantity::Mass => start.header.masses[kind] == 0.0,
+        Quantity::Energy => kind == 0 && !start.header.has_entropy,
+        Quantity::Position | Quantity::Velocity | Quantity::Id => true,
+    };
+    let types = |quantity| (0..counts.len()).filter(move |&kind| counts[kind] > 0 && is_listed(quantity, kind));
     let wanted: Vec<Wanted> = Quantity::ALL
         .into_iter()
         .map(|quantity| Wanted { quantity, particles: types(quantity).map(|kind| counts[kind]).sum() })
         .filter(|block| block.particles > 0)
         .collect();
     let found = if start.records.labelled {
-        blocks::by_label(&start.records, start.header.end(), &wanted)?
+        blocks::by_label(&start.records, start.end, &wanted)?
     } else {
-        blocks::in_order(&start.records, start.header.end(), &wanted, &counts)?
+        blocks::in_order(&start.records, start.end, &wanted, counts)?
     };
 
-    let mut piece = Piece::new(file.path, counts);
-    for (block, record) in wanted.iter().zip(found) {
-        let (wide, mut offset) = (record.size == block.sizes()[1], record.payload);
-        for kind in types(block.quantity) {
+    let mut piece = Piece::new(file.path, by_type(counts));
+    for block @ Block { wanted, record } in found {
+        let mut offset = record.payload;
+        for kind in types(wanted.quantity).filter(|&kind| kind < TYPE_COUNT) {
             let storage = Storage::Plain { offset, swapped: start.records.swapped };
-            piece.columns[kind][block.quantity as usize] = Some(Column { wide, storage });
-            offset += record.size / block.particles * counts[kind];
+            piece.set(kind, wanted.quantity, Ok(Column { wide: block.is_wide(), storage }));
+            offset += record.size / wanted.particles * counts[kind];
         }
     }
-    Ok((Stated { format: start.format(), ..start.stated }, piece))
+    Ok((Stated { format: start.format(), ..start.header.stated }, piece))
 }
 
 /// MatchMaker's BINARY catalogue also starts with a record of 256 bytes, but no block of positions follows it.
@@ -57,8 +65,7 @@ pub fn is_snapshot(file: &PlainFile<'_>) -> bool {
     let Ok(start) = Start::read(file) else { return false };
     let sizes = Wanted { quantity: Quantity::Position, particles: start.total() }.sizes();
     let marks_positions = |marker| start.total() <= file.len && sizes.iter().any(|&size| can_mark(marker, size));
-    start.records.labelled
-        || start.records.marker(start.header.end()).is_ok_and(|next| next.is_none_or(marks_positions))
+    start.records.labelled || start.records.marker(start.end).is_ok_and(|next| next.is_none_or(marks_positions))
 }
 
 impl<'a> Start<'a> {
@@ -82,25 +89,30 @@ impl<'a> Start<'a> {
         };
         let mut bytes = vec![0; size as usize];
         file.fill(header.payload, &mut bytes)?;
-        let (stated, counts) = header::parse(file.path, &bytes, swapped)?;
-        Ok(Self { records, header, stated, counts })
+        // GEAR follows the header with a second one. No block of positions has that size.
+        let second = records.with_size(header.end(), header::CLASSIC_SIZE.into())?;
+        let end = second.unwrap_or(header).end();
+        Ok(Self { records, header: header::parse(&bytes, swapped), header_size: header.size, end })
     }
 
     fn total(&self) -> u64 {
-        self.counts.iter().fold(0, |sum, &count| sum.saturating_add(count))
+        self.header.counts.iter().fold(0, |sum, &count| sum.saturating_add(count))
     }
 
     fn format(&self) -> String {
         format!(
             "GADGET binary format {}{}, {}-endian",
             if self.records.labelled { 2 } else { 1 },
-            if self.header.size == u64::from(header::CLASSIC_SIZE) { "" } else { " with GADGET-4's header" },
+            if self.header_size == u64::from(header::CLASSIC_SIZE) { "" } else { " with GADGET-4's header" },
             if self.records.swapped == cfg!(target_endian = "little") { "big" } else { "little" },
         )
     }
 }
 
 fn unknown_format(file: &PlainFile<'_>) -> Error {
+    if let Some(error) = foreign::in_file(file) {
+        return error;
+    }
     let (cause, remedy) = match file.bytes::<4>(0).ok().flatten() {
         _ if file.len == 0 => ("the file is empty", "copy it again"),
         Some([0x1f, 0x8b, ..] | [b'B', b'Z', b'h', _] | [0xfd, b'7', b'z', b'X'] | [0x28, 0xb5, 0x2f, 0xfd]) => {

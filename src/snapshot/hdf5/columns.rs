@@ -4,7 +4,7 @@ use hdf5_sys::h5t::{H5T_class_t, H5T_sign_t, H5Tget_class, H5Tget_precision, H5T
 
 use super::storage;
 use crate::ground::files::hdf5_io::Hdf5File;
-use crate::snapshot::piece::{Column, DAMAGED, Dataset, Quantity, Reading, Storage};
+use crate::snapshot::piece::{Column, DAMAGED, DARK_MATTER_FIRST, Dataset, Quantity, Reading, Storage};
 use crate::{Error, Result};
 
 /// GADGET-4's fixed-point positions, whose whole range is the box.
@@ -15,10 +15,18 @@ pub fn find(file: &Hdf5File, kind: usize, quantity: Quantity) -> Option<String> 
         Quantity::Position => &["Coordinates", INTEGER_POSITIONS],
         Quantity::Velocity => &["Velocities", "Velocity"],
         Quantity::Id => &["ParticleIDs"],
-        Quantity::Mass => &["Masses", "Mass"],
+        // The last is what gravity feels of a black hole in SWIFT.
+        Quantity::Mass => &["Masses", "Mass", "DynamicalMasses"],
+        Quantity::Energy if kind == 0 => &["InternalEnergy", "InternalEnergies"],
+        Quantity::Energy => &[],
     };
     let group = Some(format!("PartType{kind}")).filter(|group| file.has(group))?;
     names.iter().map(|name| format!("{group}/{name}")).find(|name| file.has(name))
+}
+
+/// A dataset of any type, whose attributes speak for all.
+pub fn find_any(file: &Hdf5File, quantity: Quantity) -> Option<String> {
+    DARK_MATTER_FIRST.into_iter().find_map(|kind| find(file, kind, quantity))
 }
 
 /// A dataset, and what the header leads one to expect of it.
@@ -27,16 +35,23 @@ pub struct Wanted {
     pub quantity: Quantity,
     pub rows: u64,
     pub box_size: f64,
+    /// The values among which the dataset chooses, if it does not hold them itself.
+    pub table: Option<Vec<f64>>,
 }
 
 impl Wanted {
     pub fn describe(self, file: &Hdf5File, file_len: u64) -> Result<Column> {
-        let Self { name, quantity, rows, box_size } = self;
+        let Self { name, quantity, rows, box_size, table } = self;
         let fault = |cause: String| Error::in_file(file.path(), format!("{name} {cause}"), DAMAGED);
         let dataset = file.dataset(&name)?;
         let (shape, components) = (dataset.shape(), quantity.components());
         if shape != [rows as usize, components] && (components > 1 || shape != [rows as usize]) {
-            return Err(fault(format!("has shape {shape:?}, but the header counts {rows} particles")));
+            let cause = format!("{name} has shape {shape:?}, but the header counts {rows} particles");
+            return Err(Error::in_file(
+                file.path(),
+                cause,
+                "if the file was cut down, correct Header/NumPart_ThisFile",
+            ));
         }
         let element = dataset.dtype().map_err(|error| fault(format!("has no readable type: {error}")))?;
         // SAFETY: `element` is a live datatype and the library's lock is held. A query that does not apply to its
@@ -46,6 +61,7 @@ impl Wanted {
         });
         let wide = element.size() > 4;
         let reading = match (quantity, class) {
+            (_, H5T_class_t::H5T_INTEGER) if table.is_some() => Reading::Lookup(table.unwrap_or_default()),
             (Quantity::Id, H5T_class_t::H5T_INTEGER) if sign == H5T_sign_t::H5T_SGN_2 => Reading::Signed,
             (Quantity::Id, H5T_class_t::H5T_INTEGER) => Reading::Unsigned,
             (Quantity::Id, H5T_class_t::H5T_FLOAT) if wide => Reading::Unsigned,
@@ -54,7 +70,9 @@ impl Wanted {
             {
                 Reading::FixedPoint(box_size / 2f64.powi(bits as i32))
             }
-            (Quantity::Position | Quantity::Velocity | Quantity::Mass, H5T_class_t::H5T_FLOAT) => Reading::Float,
+            (Quantity::Position | Quantity::Velocity | Quantity::Mass | Quantity::Energy, H5T_class_t::H5T_FLOAT) => {
+                Reading::Float
+            }
             _ => {
                 let cause = format!("{name} has a number type that cannot hold {}", quantity.plural());
                 return Err(Error::in_file(file.path(), cause, "store IDs as integers, and the rest as floats"));
@@ -64,7 +82,7 @@ impl Wanted {
             Reading::Float => element.is::<f32>() || element.is::<f64>(),
             Reading::Unsigned => element.is::<u32>() || element.is::<u64>(),
             Reading::Signed => element.is::<i32>() || element.is::<i64>(),
-            Reading::FixedPoint(_) => false,
+            Reading::FixedPoint(_) | Reading::Lookup(_) => false,
         };
         let packed_rows = storage::check_written(file, &name)?;
         // An external link leads to another file, to which the offset would refer.
@@ -76,7 +94,7 @@ impl Wanted {
         Ok(match offset {
             Some(offset) if native => Column { wide, storage: Storage::Plain { offset, swapped: false } },
             _ => Column {
-                wide: wide || matches!(reading, Reading::FixedPoint(_)),
+                wide: wide || matches!(reading, Reading::FixedPoint(_) | Reading::Lookup(_)),
                 storage: Storage::Library(Dataset { name, reading, packed_rows }),
             },
         })
@@ -87,7 +105,7 @@ impl Wanted {
 pub fn read(file: &Hdf5File, dataset: &Dataset, wide: bool, first_row: u64, bytes: &mut [u8]) -> Result<()> {
     use bytemuck::cast_slice_mut as cast;
     let name = &dataset.name;
-    match (dataset.reading, wide) {
+    match (&dataset.reading, wide) {
         (Reading::Float, false) => file.read_rows::<f32>(name, first_row, cast(bytes)),
         (Reading::Float, true) => file.read_rows::<f64>(name, first_row, cast(bytes)),
         (Reading::Unsigned, false) => file.read_rows::<u32>(name, first_row, cast(bytes)),
@@ -98,6 +116,12 @@ pub fn read(file: &Hdf5File, dataset: &Dataset, wide: bool, first_row: u64, byte
             let coordinates: &mut [f64] = cast(bytes);
             file.read_rows(name, first_row, coordinates)?;
             coordinates.iter_mut().for_each(|coordinate| *coordinate *= step);
+            Ok(())
+        }
+        (Reading::Lookup(table), _) => {
+            let values: &mut [f64] = cast(bytes);
+            file.read_rows(name, first_row, values)?;
+            values.iter_mut().for_each(|value| *value = table.get(*value as usize).copied().unwrap_or(f64::NAN));
             Ok(())
         }
     }

@@ -1,15 +1,23 @@
-//! HDF5 snapshots of GADGET-2, 3 and 4, AREPO, GIZMO, SWIFT and EAGLE.
+//! HDF5 snapshots of GADGET-2, 3 and 4, AREPO, GIZMO, SWIFT, EAGLE and PKDGRAV3.
 
+mod attributes;
+mod code;
 mod columns;
+mod cosmology;
 mod header;
+mod pkdgrav;
+mod softening;
 mod storage;
+mod units;
 
 use std::path::Path;
 
+use code::Code;
 pub use columns::read;
 
-use super::piece::{Piece, Quantity, Stated};
+use super::piece::{Piece, Quantity};
 use super::plain_file::PlainFile;
+use super::stated::{Stated, by_type};
 use crate::ground::files::hdf5_io::Hdf5File;
 use crate::ground::records::particles::TYPE_COUNT;
 use crate::{Error, Result};
@@ -24,14 +32,26 @@ pub fn open(plain: &PlainFile<'_>) -> Result<(Stated, Piece)> {
         };
         return Err(Error::in_file(plain.path, cause, "name a snapshot with the particles"));
     }
-    let mut piece = Piece::new(plain.path, header::counts(&file)?);
-    let stated = header::stated(&file)?;
-    for kind in (0..TYPE_COUNT).filter(|&kind| piece.counts[kind] > 0) {
-        let needed = |&quantity: &Quantity| quantity != Quantity::Mass || stated.mass_table[kind] == 0.0;
-        for quantity in Quantity::ALL.into_iter().filter(needed) {
-            let Some(name) = columns::find(&file, kind, quantity) else { continue };
-            let wanted = columns::Wanted { name, quantity, rows: piece.counts[kind], box_size: stated.box_size };
-            piece.columns[kind][quantity as usize] = Some(wanted.describe(&file, plain.len)?);
+    let code = Code::of(&file);
+    let counts = header::counts(&file, code)?;
+    let stated = header::stated(&file, code, &counts)?;
+    let mut piece = Piece::new(plain.path, by_type(&counts));
+    // PKDGRAV3 keeps an energy or a temperature under one name. SWIFT's flag tells only of its initial conditions.
+    let entropy_flag = attributes::optional(&file, &["Header"], &["Flag_Entropy_ICs"]).filter(|_| code != Code::Swift);
+    let has_energies = code != Code::Pkdgrav && entropy_flag.is_none_or(|flag| flag == 0.0);
+    for (kind, rows) in piece.counts.into_iter().enumerate().filter(|&(_, rows)| rows > 0) {
+        for quantity in Quantity::ALL.into_iter().filter(|&quantity| has_energies || quantity != Quantity::Energy) {
+            let column = match columns::find(&file, kind, quantity) {
+                Some(name) => {
+                    let wanted = columns::Wanted { name, quantity, rows, box_size: stated.box_size, table: None };
+                    Some(wanted.describe(&file, plain.len))
+                }
+                None if code == Code::Pkdgrav => pkdgrav::implied(&file, plain.len, kind, quantity, rows).transpose(),
+                None => None,
+            };
+            if let Some(column) = column {
+                piece.set(kind, quantity, column);
+            }
         }
     }
     Ok((stated, piece))

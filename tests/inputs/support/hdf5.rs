@@ -131,7 +131,8 @@ impl Hdf5 {
             Code::Gizmo => {
                 put("Header", &["Omega_Matter", "Omega_Lambda", "HubbleParam"], &stored.cosmology);
                 let names = ["UnitLength_In_CGS", "UnitMass_In_CGS", "UnitVelocity_In_CGS"];
-                put("Header", &names, &[MPC / 1e3, 1.989e33, 100.0]);
+                let h = stored.cosmology[2];
+                put("Header", &names, &[MPC / 1e3 / h, 1.989e33 / h, 100.0]);
             }
             Code::Swift => {
                 put("Header", &["Time", "Scale-factor"], &[0.0022, stored.scale_factor]);

@@ -1,0 +1,46 @@
+//! Measures the particles of an open boundary, each rank its own rows.
+
+use super::share::own_rows;
+use crate::Result;
+use crate::comm::{Operation, World};
+use crate::ground::records::particles::TYPE_COUNT;
+use crate::snapshot::{Extent, Snapshot};
+
+/// It is the same for any ranks and any order of the particles.
+pub struct Survey {
+    pub linked: Extent,
+    /// With the attached particles.
+    pub members: Extent,
+    /// Of all types, in 10¹⁰ Msun/h. It is only measured where there is a mean density to hold it against.
+    pub mass: Option<f64>,
+}
+
+impl Survey {
+    pub fn take(world: &World, snapshot: &Snapshot, linked: &[usize], attached: &[usize]) -> Result<Self> {
+        let extent = |types: &[usize]| -> Result<Extent> {
+            let mut extent = world.agree(snapshot.extent(types, own_rows(world, snapshot, types)))?;
+            world.reduce_each(&mut extent.keys, Operation::Max);
+            Ok(extent)
+        };
+        let linked = extent(linked)?;
+        let members = linked.joined(extent(attached)?);
+        let mass = snapshot.header().cosmology.omega_matter.map(|_| total_mass(world, snapshot)).transpose()?;
+        Ok(Self { linked, members, mass })
+    }
+
+    /// The radius in comoving Mpc/h that no overdensity sphere can exceed, even if it holds all the mass.
+    pub fn largest_sphere(&self, snapshot: &Snapshot) -> f64 {
+        let header = snapshot.header();
+        let densities = header.cosmology.overdensities(header.scale_factor).into_iter().flatten();
+        let volume = self.mass.unwrap_or(0.0) / densities.fold(f64::INFINITY, f64::min);
+        (volume * 3.0 / (4.0 * std::f64::consts::PI)).cbrt()
+    }
+}
+
+fn total_mass(world: &World, snapshot: &Snapshot) -> Result<f64> {
+    let types = (0..TYPE_COUNT).filter(|&kind| snapshot.has_mass(kind));
+    let (tabled, individual): (Vec<_>, Vec<_>) = types.partition(|&kind| snapshot.common_mass(kind).is_some());
+    let mut sum = world.agree(snapshot.weigh(&individual, own_rows(world, snapshot, &individual)))?;
+    world.reduce_each(&mut sum.bins, Operation::Sum);
+    Ok(sum.total() + tabled.into_iter().map(|kind| snapshot.estimate_mass(kind)).sum::<f64>())
+}
