@@ -4,7 +4,7 @@ use std::io::{BufRead, BufReader, Read, Write};
 use std::path::Path;
 
 use super::piece::{Piece, cut_short, foreign, unreadable};
-use super::{columns, scientific};
+use super::{Header, columns, scientific};
 use crate::ground::records::halo::Halo;
 use crate::{Error, Result};
 
@@ -26,6 +26,14 @@ pub fn push_row(text: &mut Vec<u8>, id: u64, halo: &Halo) {
         scientific::push(text, value);
     }
     text.push(b'\n');
+}
+
+/// The length of what [`push_row`] appends.
+pub fn row_bytes(id: u64, halo: &Halo) -> usize {
+    let digits = |number: u64| number.checked_ilog10().unwrap_or(0) as usize + 1;
+    let floats: usize = columns::floats(halo).iter().map(|&value| scientific::width(value)).sum();
+    // A space or the line's end follows each column.
+    digits(id) + digits(halo.members) + floats + columns::NAMES.len()
 }
 
 pub fn read(path: &Path, file: impl Read) -> Result<Piece> {
@@ -51,7 +59,7 @@ pub fn read(path: &Path, file: impl Read) -> Result<Piece> {
             })?);
         }
     }
-    Ok(Piece::alone(halos))
+    Ok(Piece::plain(Header::default(), halos, None))
 }
 
 /// `width` is the number of columns of the rows so far. An error completes "line N ...".

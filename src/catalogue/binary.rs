@@ -3,13 +3,13 @@
 use std::io::{BufReader, Read};
 use std::path::Path;
 
-use super::piece::{Piece, Split, cut_short, damaged, unreadable};
+use super::piece::{Piece, cut_short, damaged, unreadable};
 use super::{Header, Part, columns};
 use crate::ground::records::halo::Halo;
 use crate::{Error, Result};
 
 const HEADER_BYTES: u32 = 256;
-const ROW_BYTES: usize = 112;
+pub const ROW_BYTES: usize = 112;
 /// The header between its markers, and the two markers of the halos.
 const FRAME_BYTES: u64 = HEADER_BYTES as u64 + 16;
 
@@ -22,7 +22,7 @@ pub fn marker(halos: u64) -> [u8; 4] {
 pub fn header(header: &Header, part: Part) -> Vec<u8> {
     let mut bytes = HEADER_BYTES.to_ne_bytes().to_vec();
     bytes.extend(header.total_halos.to_ne_bytes());
-    bytes.extend(part.halos.to_ne_bytes());
+    bytes.extend(part.counts.halos.to_ne_bytes());
     bytes.extend((part.files as u32).to_ne_bytes());
     let cosmology = header.cosmology;
     for value in
@@ -32,15 +32,15 @@ pub fn header(header: &Header, part: Part) -> Vec<u8> {
     }
     bytes.resize(4 + HEADER_BYTES as usize, 0);
     bytes.extend(HEADER_BYTES.to_ne_bytes());
-    bytes.extend(marker(part.halos));
+    bytes.extend(marker(part.counts.halos));
     bytes
 }
 
 /// Refuses halos whose `NP` does not fit its 32 bits.
-pub fn check_sizes(path: &Path, halos: &[Halo]) -> Result<()> {
+pub fn check_sizes(halos: &[Halo]) -> Result<()> {
     let Some(halo) = halos.iter().find(|halo| halo.members > i32::MAX as u64) else { return Ok(()) };
     let cause = format!("a halo has {} members, and the BINARY format holds at most {}", halo.members, i32::MAX);
-    Err(Error::in_file(path, cause, "use `--format fits`"))
+    Err(Error::new(cause, "use `--format fits`"))
 }
 
 pub fn push_row(bytes: &mut Vec<u8>, _id: u64, halo: &Halo) {
@@ -65,7 +65,8 @@ pub fn read(path: &Path, file: std::fs::File) -> Result<Piece> {
         if swapped { count.swap_bytes() } else { count }
     };
     let (total_halos, rows) = (count(1), count(3));
-    let [_, _, _, _, _, files, box_size, redshift, .., header_end, rows_start] = head.map(native);
+    let [_, _, _, _, _, files, box_size, redshift, matter, lambda, hubble, .., header_end, rows_start] =
+        head.map(native);
 
     // A GADGET snapshot starts with the same marker.
     if header_end != HEADER_BYTES || rows_start.to_ne_bytes() != marker(rows) || rows > total_halos {
@@ -90,6 +91,13 @@ pub fn read(path: &Path, file: std::fs::File) -> Result<Piece> {
     if native(row[0]) != rows_start {
         return Err(damaged(path, "the lengths before and after the halos differ"));
     }
-    let [box_size, redshift] = [box_size, redshift].map(|bits| Some(f32::from_bits(bits).into()));
-    Ok(Piece { halos, box_size, redshift, split: Some(Split { files: files.into(), total_halos }) })
+    let real = |bits: u32| Some(f64::from(f32::from_bits(bits))).filter(|value| value.is_finite());
+    let stated = |bits: u32| real(bits).filter(|&value| value != 0.0);
+    let mut header = Header { total_halos, ..Header::default() };
+    if let (Some(box_size), Some(redshift)) = (stated(box_size), real(redshift)) {
+        (header.box_size, header.redshift, header.scale_factor) = (box_size, redshift, 1.0 / (1.0 + redshift));
+    }
+    let cosmology = &mut header.cosmology;
+    [cosmology.omega_matter, cosmology.omega_lambda, cosmology.hubble] = [matter, lambda, hubble].map(stated);
+    Ok(Piece::plain(header, halos, Some(files.into())))
 }

@@ -42,7 +42,7 @@ impl Format {
     }
 }
 
-/// What is the same in every file of a catalogue.
+/// What is the same in every file of a catalogue. Read from a file, it has 0 for what the file does not record.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Header {
     /// In comoving Mpc/h.
@@ -59,6 +59,7 @@ pub struct Header {
     pub settings: Settings,
     /// Halos in all the files together.
     pub total_halos: u64,
+    pub total_subhalos: u64,
     /// Members of all the halos in all the files.
     pub total_members: u64,
 }
@@ -66,6 +67,14 @@ pub struct Header {
 impl Header {
     pub fn cube(&self) -> Cube {
         Cube { side: self.box_size, origin: self.origin }
+    }
+
+    pub fn known_box_size(&self) -> Option<f64> {
+        Some(self.box_size).filter(|side| side.is_finite() && *side > 0.0)
+    }
+
+    pub fn known_redshift(&self) -> Option<f64> {
+        Some(self.redshift).filter(|redshift| redshift.is_finite() && self.scale_factor != 0.0)
     }
 }
 
@@ -83,18 +92,21 @@ pub struct Settings {
     pub softening: f64,
     /// Whether overdensity masses and radii were measured, which takes a cosmology.
     pub overdensities: bool,
+    /// Present if, and only if, subhalos were looked for.
+    pub subhalos: Option<SubhaloSettings>,
 }
 
-/// The run of consecutive rows that one file holds. A merged catalogue is its only part.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub struct Part {
-    /// The number of files.
-    pub files: usize,
-    /// The `ID` of this file's first halo.
-    pub first_halo: u64,
-    pub halos: u64,
-    /// Members of the halos in earlier files.
-    pub first_member: u64,
-    /// Members of this file's halos.
-    pub members: u64,
+/// The neighbour counts of the subhalo finder.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct SubhaloSettings {
+    /// The linked particles within a density's kernel: SUBFIND's `DesNumNgb`.
+    pub density_neighbours: usize,
+    /// The members searched for denser ones, and the smallest subhalo: SUBFIND's `DesLinkNgb`.
+    pub link_neighbours: usize,
+}
+
+impl Default for SubhaloSettings {
+    fn default() -> Self {
+        Self { density_neighbours: 64, link_neighbours: 20 }
+    }
 }

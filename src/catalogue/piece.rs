@@ -2,28 +2,32 @@
 
 use std::path::Path;
 
+use super::header::Header;
 use crate::Error;
 use crate::ground::records::halo::Halo;
+use crate::ground::records::rows::Rows;
+
+/// How much of an HDF5 catalogue to read. Each includes those before it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Depth {
+    /// The 29 columns.
+    Halos,
+    /// All of `/Group` and `/Subhalo`.
+    Subhalos,
+    Members,
+}
 
 /// What one file holds.
 pub struct Piece {
-    pub halos: Vec<Halo>,
-    pub box_size: Option<f64>,
-    pub redshift: Option<f64>,
-    pub split: Option<Split>,
-}
-
-/// What a file says of the whole catalogue.
-#[derive(Clone, Copy, PartialEq)]
-pub struct Split {
-    pub files: u64,
-    pub total_halos: u64,
+    pub header: Header,
+    pub rows: Rows,
+    /// The files of the whole catalogue, if this one records that and the total of halos.
+    pub files: Option<u64>,
 }
 
 impl Piece {
-    /// Rows with nothing known about where they come from.
-    pub fn alone(halos: Vec<Halo>) -> Self {
-        Self { halos, box_size: None, redshift: None, split: None }
+    pub fn plain(header: Header, halos: Vec<Halo>, files: Option<u64>) -> Self {
+        Self { header, rows: Rows { halos, ..Rows::default() }, files }
     }
 }
 

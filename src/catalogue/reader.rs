@@ -1,13 +1,15 @@
 //! Reading a catalogue back, whatever its format and however many files it has.
 
-use std::ffi::OsStr;
 use std::fs::File;
 use std::io::{Read, Seek};
 use std::path::{Path, PathBuf};
 
-use super::piece::{Piece, Split, cut_short, unreadable};
-use super::{Format, ascii, binary};
+use super::counts::Counts;
+use super::names::PieceName;
+use super::piece::{Depth, Piece, cut_short, unreadable};
+use super::{Format, Header, ascii, binary};
 use crate::ground::records::halo::Halo;
+use crate::ground::records::rows::Rows;
 use crate::{Error, Result};
 
 /// A halo catalogue in memory.
@@ -20,6 +22,8 @@ pub struct Catalogue {
     pub box_size: Option<f64>,
     /// The redshift of the snapshot, recorded wherever the box size is.
     pub redshift: Option<f64>,
+    /// The box's lowest corner in comoving Mpc/h, if its boundary is open. FITS and HDF5 files record it.
+    pub origin: Option<[f64; 3]>,
 }
 
 impl Catalogue {
@@ -34,21 +38,46 @@ impl Catalogue {
     /// If a file is missing, cut short or not a catalogue, if the files are from different runs, or if this build
     /// lacks the Cargo feature for the format.
     pub fn read(path: impl AsRef<Path>) -> Result<Self> {
-        let path = path.as_ref();
-        let mut piece = read_piece(path)?;
-        match piece.split {
-            Some(split) if split.files > 1 && piece.halos.len() as u64 != split.total_halos => {
-                piece.halos = read_all_pieces(path, &piece, split)?;
-            }
-            Some(_) => {}
-            None => warn_of_other_pieces(path),
-        }
-        let box_size = piece.box_size.filter(|side| side.is_finite() && *side > 0.0);
-        Ok(Self { halos: piece.halos, box_size, redshift: piece.redshift.filter(|redshift| redshift.is_finite()) })
+        let (header, rows) = read(path.as_ref(), Depth::Halos)?;
+        Ok(Self {
+            halos: rows.halos,
+            box_size: header.known_box_size(),
+            redshift: header.known_redshift(),
+            origin: header.origin,
+        })
     }
 }
 
-fn read_piece(path: &Path) -> Result<Piece> {
+/// All that a catalogue's files hold.
+pub fn read_whole(path: &Path) -> Result<(Header, Rows)> {
+    read(path, Depth::Members)
+}
+
+/// Reads the files that [`Catalogue::read`] does, to a given depth.
+pub fn read(path: &Path, depth: Depth) -> Result<(Header, Rows)> {
+    let piece = read_piece(path, depth)?;
+    if piece.files.is_none() {
+        warn_of_other_pieces(path);
+    }
+    let (mut header, rows) = match piece.files {
+        Some(files) if files > 1 && piece.rows.halos.len() as u64 != piece.header.total_halos => {
+            (piece.header.clone(), read_all_pieces(path, piece, files, depth)?)
+        }
+        _ => (piece.header, piece.rows),
+    };
+    let counts = Counts::of(&rows);
+    (header.total_halos, header.total_members) = (counts.halos, counts.members);
+    Ok((header, rows))
+}
+
+/// The file, and all that its name says may be other ranks' files of the same catalogue.
+pub fn files_of(path: &Path) -> Vec<PathBuf> {
+    let siblings = PieceName::of(path).into_iter().flat_map(|name| (0..).map(move |number| name.sibling(number)));
+    siblings.take_while(|sibling| sibling.exists()).chain([path.to_owned()]).collect()
+}
+
+#[cfg_attr(not(feature = "hdf5"), expect(unused_variables))]
+fn read_piece(path: &Path, depth: Depth) -> Result<Piece> {
     let failed = unreadable(path);
     if !path.metadata().map_err(failed)?.is_file() {
         return Err(Error::in_file(path, "this is not an ordinary file", "name the catalogue's file"));
@@ -69,35 +98,45 @@ fn read_piece(path: &Path) -> Result<Piece> {
         #[cfg(feature = "fits")]
         Format::Fits => super::fits::read(path, &file),
         #[cfg(feature = "hdf5")]
-        Format::Hdf5 => super::hdf5::read(path),
+        Format::Hdf5 => super::hdf5::read(path, depth),
         _ => ascii::read(path, file),
     }
 }
 
 /// Reads just the files that `named` counts, so that those left by a run on more ranks stay out.
-fn read_all_pieces(path: &Path, named: &Piece, split: Split) -> Result<Vec<Halo>> {
+fn read_all_pieces(path: &Path, named: Piece, files: u64, depth: Depth) -> Result<Rows> {
     let mixed =
         |cause: String| Error::in_file(path, cause, "name a file of the latest run, or write the catalogue again");
-    let Some(name) = PieceName::of(path).filter(|name| name.number < split.files) else {
-        let cause = format!("this is one of {} files, but its name does not say which", split.files);
+    let Some(name) = PieceName::of(path).filter(|name| name.number < files) else {
+        let cause = format!("this is one of {files} files, but its name does not say which");
         return Err(Error::in_file(path, cause, "name the files PREFIX.0.ext, PREFIX.1.ext and so on"));
     };
-    let mut halos = Vec::new();
-    for sibling in (0..split.files).map(|number| name.sibling(number)) {
+    let Piece { header, rows: mut named_rows, .. } = named;
+    let mut whole = Rows::default();
+    for number in 0..files {
+        let sibling = name.sibling(number);
         if !sibling.exists() {
-            let cause = format!("this file is missing from a catalogue of {} files", split.files);
+            let cause = format!("this file is missing from a catalogue of {files} files");
             return Err(Error::in_file(&sibling, cause, "put all the files in one folder"));
         }
-        let piece = read_piece(&sibling)?;
-        if (piece.split, piece.box_size, piece.redshift) != (named.split, named.box_size, named.redshift) {
-            return Err(mixed(format!("{} is from another run", sibling.display())));
-        }
-        halos.extend(piece.halos);
+        let rows = if number == name.number {
+            std::mem::take(&mut named_rows)
+        } else {
+            let piece = read_piece(&sibling, depth)?;
+            if piece.files != Some(files) || piece.header != header {
+                return Err(mixed(format!("{} is from another run", sibling.display())));
+            }
+            piece.rows
+        };
+        whole.halos.extend(rows.halos);
+        whole.structures.extend(rows.structures);
+        whole.subhalos.extend(rows.subhalos);
+        whole.members.extend(rows.members);
     }
-    if halos.len() as u64 != split.total_halos {
-        return Err(mixed(format!("the {} files hold {} halos, not {}", split.files, halos.len(), split.total_halos)));
+    if whole.halos.len() as u64 != header.total_halos {
+        return Err(mixed(format!("the {files} files hold {} halos, not {}", whole.halos.len(), header.total_halos)));
     }
-    Ok(halos)
+    Ok(whole)
 }
 
 fn warn_of_other_pieces(path: &Path) {
@@ -106,28 +145,5 @@ fn warn_of_other_pieces(path: &Path) {
             "{}: this looks like one rank's file, but it does not count the others, so it is read alone",
             path.display()
         );
-    }
-}
-
-/// A name of the form `PREFIX.K.ext`.
-struct PieceName<'a> {
-    /// `PREFIX.K`, with its folder.
-    stem: PathBuf,
-    number: u64,
-    extension: &'a OsStr,
-}
-
-impl<'a> PieceName<'a> {
-    fn of(path: &'a Path) -> Option<Self> {
-        let stem = path.with_extension("");
-        let digits = stem.extension()?.to_str()?;
-        let number = digits.parse().ok().filter(|number: &u64| number.to_string() == digits)?;
-        Some(Self { stem, number, extension: path.extension()? })
-    }
-
-    fn sibling(&self, number: u64) -> PathBuf {
-        let mut name = self.stem.with_extension(number.to_string()).into_os_string();
-        name.extend([OsStr::new("."), self.extension]);
-        name.into()
     }
 }

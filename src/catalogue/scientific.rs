@@ -19,6 +19,11 @@ fn power_of_ten(exponent: i32) -> f64 {
     POWERS[(exponent - SMALLEST_POWER) as usize]
 }
 
+/// The length of what [`push`] appends.
+pub fn width(value: f32) -> usize {
+    usize::from(value.is_sign_negative()) + if value.is_finite() { "0.000000E+00".len() } else { "NAN".len() }
+}
+
 pub fn push(text: &mut Vec<u8>, value: f32) {
     if value.is_sign_negative() {
         text.push(b'-');
@@ -79,6 +84,7 @@ mod tests {
         let mut text = Vec::new();
         super::push(&mut text, value);
         assert_eq!(str::from_utf8(&text), str::from_utf8(&expected[..length as usize]));
+        assert_eq!(super::width(value), length as usize);
     }
 
     #[test]

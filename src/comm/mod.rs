@@ -10,6 +10,7 @@ mod transport;
 use std::cell::Cell;
 
 use bytemuck::Pod;
+use rayon::prelude::*;
 pub use transport::Operation;
 use transport::{Solo, Transport};
 
@@ -92,6 +93,11 @@ impl World {
         self.transport.transpose(&vec![value; self.size()])
     }
 
+    /// Each value summed over the ranks before this one.
+    pub fn sums_before(&self, values: &[u64]) -> Vec<u64> {
+        self.transport.sums_before(values)
+    }
+
     /// The bytes that rank `root` passed.
     pub fn broadcast(&self, root: usize, mut bytes: Vec<u8>) -> Vec<u8> {
         let length = self.reduce(if self.rank() == root { bytes.len() as u64 } else { 0 }, Operation::Max);
@@ -137,6 +143,10 @@ impl World {
 
     /// Sends each item to the rank paired with it, and returns the items sent here.
     pub fn deliver<T: Pod>(&self, items: impl IntoIterator<Item = (usize, T)>) -> Vec<T> {
+        if self.size() == 1 {
+            // This allocates once if the count is known, and not at all for items that come in a vector.
+            return items.into_iter().map(|(_, item)| item).collect();
+        }
         let mut outgoing = vec![Vec::new(); self.size()];
         for (rank, item) in items {
             outgoing[rank].push(item);
@@ -144,25 +154,42 @@ impl World {
         self.all_to_all(outgoing)
     }
 
-    /// Shows the first rank every rank's items in order, a bounded run at a time.
-    pub fn stream_to_first<T: Pod>(&self, items: &[T], mut consume: impl FnMut(&[T])) {
-        const RUN: usize = 1 << 18;
-        let counts = self.gather(items.len() as u64);
-        if !self.is_first() {
-            if !items.is_empty() {
-                // Wait to be asked: unasked messages from thousands of ranks would pile up on the first.
-                self.send_and_receive(&[], &mut [(0, &mut [0])]);
+    /// Shows the first rank, one at a time, the labelled pieces of each other rank that `has_pieces`.
+    ///
+    /// Such a rank runs `produce`, which passes them to its argument. The first rank runs `consume`.
+    pub fn relay_to_first(
+        &self,
+        has_pieces: bool,
+        produce: impl FnOnce(&mut dyn FnMut(u64, &[u8])),
+        mut consume: impl FnMut(u64, &[u8]),
+    ) {
+        const END: u64 = u64::MAX;
+        let senders = self.gather(has_pieces.into());
+        if self.is_first() {
+            let mut piece = Vec::new();
+            for rank in (1..self.size()).filter(|&rank| senders[rank] != 0) {
+                self.send_and_receive(&[(rank, &[0])], &mut []);
+                loop {
+                    let mut envelope = [0u64; 2];
+                    self.send_and_receive(&[], &mut [(rank, bytemuck::bytes_of_mut(&mut envelope))]);
+                    let [label, length] = envelope;
+                    if length == END {
+                        break;
+                    }
+                    piece.resize(length as usize, 0);
+                    self.send_and_receive(&[], &mut [(rank, &mut piece)]);
+                    consume(label, &piece);
+                }
             }
-            return items.chunks(RUN).for_each(|run| self.send_and_receive(&[(0, bytemuck::cast_slice(run))], &mut []));
-        }
-        items.chunks(RUN).for_each(&mut consume);
-        for (rank, &count) in counts.iter().enumerate().skip(1).filter(|(_, count)| **count > 0) {
-            self.send_and_receive(&[(rank, &[0])], &mut []);
-            for start in (0..count as usize).step_by(RUN) {
-                let mut run = bytemuck::zeroed_vec::<T>(RUN.min(count as usize - start));
-                self.send_and_receive(&[], &mut [(rank, bytemuck::cast_slice_mut(&mut run))]);
-                consume(&run);
-            }
+        } else if has_pieces {
+            let send = |bytes: &[u8]| self.send_and_receive(&[(0, bytes)], &mut []);
+            // Wait to be asked: unasked messages from thousands of ranks would pile up on the first.
+            self.send_and_receive(&[], &mut [(0, &mut [0])]);
+            produce(&mut |label, piece| {
+                send(bytemuck::bytes_of(&[label, piece.len() as u64]));
+                send(piece);
+            });
+            send(bytemuck::bytes_of(&[0, END]));
         }
     }
 
@@ -175,7 +202,7 @@ impl World {
         let (mut sends, mut receives) = (Vec::new(), Vec::new());
         for (rank, (items, slot)) in outgoing.iter().zip(memory::split(space, counts.iter().copied())).enumerate() {
             if rank == self.rank() {
-                slot.copy_from_slice(items);
+                copy_with_all_threads(items, slot);
                 continue;
             }
             if !items.is_empty() {
@@ -196,6 +223,16 @@ impl World {
     }
 }
 
+/// The copy is the first to touch the pages of `to`, and their faults cost more than the copying.
+fn copy_with_all_threads<T: Pod>(from: &[T], to: &mut [T]) {
+    const RUN_BYTES: usize = 2 << 20;
+    let (from, to): (&[u8], &mut [u8]) = (bytemuck::cast_slice(from), bytemuck::cast_slice_mut(to));
+    if from.len() <= RUN_BYTES {
+        return to.copy_from_slice(from);
+    }
+    to.par_chunks_mut(RUN_BYTES).zip(from.par_chunks(RUN_BYTES)).for_each(|(to, from)| to.copy_from_slice(from));
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;
@@ -209,15 +246,20 @@ mod tests {
     }
 
     #[test]
-    fn the_first_rank_sees_all_items_in_order() {
-        let ends = [0, 5, 5, 600_000, 600_001];
+    fn the_first_rank_sees_the_pieces_of_those_that_have_some() {
         let seen = threads::run(4, |world| {
-            let mut seen = Vec::new();
-            let items: Vec<u32> = (ends[world.rank()]..ends[world.rank() + 1]).collect();
-            world.stream_to_first(&items, |run| seen.extend_from_slice(run));
+            let (rank, mut seen) = (world.rank(), Vec::new());
+            let produce = |put: &mut dyn FnMut(u64, &[u8])| (0..rank).for_each(|size| put(rank as u64, &vec![7; size]));
+            world.relay_to_first(rank != 2, produce, |label, piece| seen.push((label, piece.to_vec())));
             seen
         });
-        assert!(seen[0].iter().copied().eq(0..600_001));
+        assert_eq!(seen[0], [(1, vec![]), (3, vec![]), (3, vec![7]), (3, vec![7, 7])]);
         assert!(seen[1..].iter().all(Vec::is_empty));
+    }
+
+    #[test]
+    fn sums_run_over_the_earlier_ranks() {
+        let sums = threads::run(3, |world| world.sums_before(&[1, 10 << world.rank()]));
+        assert_eq!(sums, [[0, 0], [1, 10], [2, 30]]);
     }
 }

@@ -7,6 +7,7 @@ use mpi::traits::{Communicator, CommunicatorCollectives, Destination, Root, Sour
 use mpi::{Rank, Threading};
 
 use super::transport::{Operation, Transport};
+use crate::ground::files::unfinished;
 use crate::{Error, Result};
 
 /// MPI counts are 32-bit, so longer messages go in parts. Parts between two ranks arrive in order. The limit is low in
@@ -30,6 +31,7 @@ impl Mpi {
         let report = std::panic::take_hook();
         std::panic::set_hook(Box::new(move |panic| {
             report(panic);
+            unfinished::remove_all();
             std::process::abort();
         }));
         Ok(Self { communicator: universe.world(), _universe: Some(universe) })
@@ -82,6 +84,13 @@ impl Transport for Mpi {
         debug_assert!(values.iter().all(|&value| value < 1 << 63));
         let own = values.to_vec();
         self.communicator.all_reduce_into(&own[..], values, operation);
+    }
+
+    fn sums_before(&self, values: &[u64]) -> Vec<u64> {
+        // The exclusive scan would leave the first rank's result undefined.
+        let mut sums = vec![0u64; values.len()];
+        self.communicator.scan_into(values, &mut sums[..], SystemOperation::sum());
+        sums.iter().zip(values).map(|(sum, own)| sum - own).collect()
     }
 
     fn broadcast(&self, root: usize, bytes: &mut [u8]) {

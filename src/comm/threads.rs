@@ -72,6 +72,11 @@ impl Transport for Threads {
         }
     }
 
+    fn sums_before(&self, values: &[u64]) -> Vec<u64> {
+        let rows = self.gather_words(values);
+        (0..values.len()).map(|index| rows[..self.rank].iter().map(|row| row[index]).sum()).collect()
+    }
+
     fn broadcast(&self, root: usize, bytes: &mut [u8]) {
         let gathered = self.gather(bytes);
         bytes.copy_from_slice(&gathered[root]);

@@ -23,6 +23,8 @@ pub trait Transport {
 
     fn reduce(&self, values: &mut [u64], operation: Operation);
 
+    fn sums_before(&self, values: &[u64]) -> Vec<u64>;
+
     fn broadcast(&self, root: usize, bytes: &mut [u8]);
 }
 
@@ -51,6 +53,10 @@ impl Transport for Solo {
     }
 
     fn reduce(&self, _: &mut [u64], _: Operation) {}
+
+    fn sums_before(&self, values: &[u64]) -> Vec<u64> {
+        vec![0; values.len()]
+    }
 
     fn broadcast(&self, _: usize, _: &mut [u8]) {}
 }

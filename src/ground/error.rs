@@ -3,7 +3,10 @@
 use std::io::ErrorKind;
 use std::path::Path;
 
-/// A failure, worded for the user: the file concerned, the cause and the remedy.
+use super::text::printable;
+
+/// A failure, worded for the user: the file concerned, the cause and the remedy. It is one line, with any
+/// control characters escaped.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Error {
     message: String,
@@ -15,7 +18,7 @@ pub type Result<T> = std::result::Result<T, Error>;
 impl Error {
     /// `cause` and `remedy` are clauses with no capital and no full stop.
     pub(crate) fn new(cause: impl std::fmt::Display, remedy: impl std::fmt::Display) -> Self {
-        Self { message: format!("{cause}; {remedy}") }
+        Self { message: printable(&format!("{cause}; {remedy}")) }
     }
 
     pub(crate) fn in_file(path: &Path, cause: impl std::fmt::Display, remedy: impl std::fmt::Display) -> Self {
@@ -30,6 +33,7 @@ impl Error {
             ErrorKind::StorageFull | ErrorKind::QuotaExceeded | ErrorKind::FileTooLarge => {
                 "free some space, or write to another disk"
             }
+            ErrorKind::OutOfMemory => "the run is out of memory: raise its limit, or use more nodes",
             ErrorKind::UnexpectedEof => "the file is cut short: copy it again",
             _ => "check the path and the disk",
         };
@@ -47,7 +51,7 @@ impl Error {
 
     /// Names the file that an error from a lower layer concerns.
     pub(crate) fn about(self, path: &Path) -> Self {
-        Self { message: format!("{}: {}", path.display(), self.message) }
+        Self { message: printable(&format!("{}: {}", path.display(), self.message)) }
     }
 
     /// An error that another rank has already worded.

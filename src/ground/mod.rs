@@ -6,3 +6,4 @@ pub mod files;
 pub mod records;
 pub mod space;
 pub mod system;
+pub mod text;

@@ -4,6 +4,7 @@ use std::ffi::OsString;
 use std::path::PathBuf;
 
 use super::parameters::{HaloSettings, OutputSettings, RunSettings};
+use crate::catalogue::SubhaloSettings;
 use crate::snapshot::{self, Location};
 use crate::{Error, Result};
 
@@ -14,6 +15,8 @@ pub struct Draft {
     pub init_prefix: Option<OsString>,
     pub reading: snapshot::Options,
     pub halos: HaloSettings,
+    pub subhalos: bool,
+    pub neighbours: SubhaloSettings,
     pub output: OutputSettings,
     pub running: RunSettings,
 }

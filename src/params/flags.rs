@@ -63,6 +63,7 @@ fn flag(key: &'static Key, help: &Help) -> Arg {
     let heading = match help.section {
         Section::Files => "Files",
         Section::Halos => "Halos",
+        Section::Subhalos => "Subhalos",
         Section::Reading => "Reading the snapshot",
         Section::Running => "Running",
     };

@@ -43,6 +43,7 @@ pub struct Help {
 pub enum Section {
     Files,
     Halos,
+    Subhalos,
     Reading,
     Running,
 }
@@ -152,6 +153,25 @@ pub static KEYS: &[Key] = &[
         |draft, value| store(&mut draft.halos.softening, values::positive(value)),
     ),
     key(
+        ("subhalos", Shape::Switch, ""),
+        Section::Subhalos,
+        "Find each halo's self-bound subhalos, as SUBFIND does. Needs --format hdf5",
+        |draft, value| store(&mut draft.subhalos, values::switch(value)),
+    ),
+    key(
+        ("density_neighbours", Shape::Word, "N"),
+        Section::Subhalos,
+        "The neighbours that give a particle's density, 8 to 256: SUBFIND's DesNumNgb [default: 64]",
+        |draft, value| store(&mut draft.neighbours.density_neighbours, values::count(value, 8..=256)),
+    ),
+    key(
+        ("link_neighbours", Shape::Word, "N"),
+        Section::Subhalos,
+        "The neighbours searched for denser ones, and the fewest particles in a subhalo, 8 to 64: SUBFIND's \
+         DesLinkNgb [default: 20]",
+        |draft, value| store(&mut draft.neighbours.link_neighbours, values::count(value, 8..=64)),
+    ),
+    key(
         ("length_unit", Shape::Words, "UNIT"),
         Section::Reading,
         "The unit of the stored positions, such as kpc/h or Mpc/h [default: detected]",
@@ -213,7 +233,7 @@ pub static KEYS: &[Key] = &[
         ("threads", Shape::Word, "N"),
         Section::Running,
         "Threads a rank [default: the rank's share of the cores]",
-        |draft, value| store(&mut draft.running.threads, values::whole(value, 1..=4096).map(|count| count as usize)),
+        |draft, value| store(&mut draft.running.threads, values::count(value, 1..=4096)),
     ),
     key(
         ("timings", Shape::Path, "FILE"),

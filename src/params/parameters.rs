@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use crate::catalogue::Format;
+use crate::catalogue::{Format, SubhaloSettings};
 use crate::ground::records::backend_choice::BackendChoice;
 use crate::snapshot::{self, Location};
 
@@ -36,6 +36,8 @@ pub struct HaloSettings {
     pub attach: Vec<usize>,
     /// In comoving Mpc/h.
     pub softening: Option<f64>,
+    /// Only with the format HDF5.
+    pub subhalos: Option<SubhaloSettings>,
 }
 
 /// The files to write.
@@ -57,7 +59,15 @@ pub struct RunSettings {
 
 impl Default for HaloSettings {
     fn default() -> Self {
-        Self { b_fof: 0.2, linking_length: None, np_min: 20, types: vec![1], attach: Vec::new(), softening: None }
+        Self {
+            b_fof: 0.2,
+            linking_length: None,
+            np_min: 20,
+            types: vec![1],
+            attach: Vec::new(),
+            softening: None,
+            subhalos: None,
+        }
     }
 }
 

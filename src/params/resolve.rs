@@ -6,6 +6,7 @@ use super::draft::Draft;
 use super::file;
 use super::parameters::{DEFAULT_PREFIX, InputSettings, Parameters};
 use super::setting::{self, Setting};
+use crate::catalogue::{Format, SubhaloSettings};
 use crate::snapshot::Location;
 use crate::{Error, Result};
 
@@ -24,7 +25,14 @@ pub fn resolve(file: Option<&Path>, flags: &[Setting]) -> Result<Parameters> {
         let error = Error::new("no snapshot is named", "give --snapshot PATH, or set `snapshot` in a parameter file");
         file.into_iter().fold(error, Error::about)
     })?;
-    let Draft { reading, halos, mut output, running, .. } = draft;
+    let Draft { reading, mut halos, subhalos, neighbours, mut output, running, .. } = draft;
+    if subhalos && output.format != Format::Hdf5 {
+        return Err(Error::new("`subhalos` needs HDF5, the only format that holds them", "add --format hdf5"));
+    }
+    if !subhalos && neighbours != SubhaloSettings::default() {
+        log::warn!("`density_neighbours` and `link_neighbours` do nothing without `subhalos`");
+    }
+    halos.subhalos = subhalos.then_some(neighbours);
     if let Some(kind) = halos.attach.iter().find(|kind| halos.types.contains(kind)) {
         let cause = format!("type {kind} is both linked and attached");
         return Err(Error::new(cause, "take it out of `types` or `attach`"));

@@ -62,6 +62,10 @@ pub fn whole(value: &OsStr, range: RangeInclusive<u64>) -> Parsed<u64> {
     })
 }
 
+pub fn count(value: &OsStr, range: RangeInclusive<u64>) -> Parsed<usize> {
+    whole(value, range).map(|count| count as usize)
+}
+
 pub fn switch(value: &OsStr) -> Parsed<bool> {
     match lowercase(value).as_str() {
         "1" | "true" | "yes" | "on" => Ok(true),

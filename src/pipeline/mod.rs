@@ -2,6 +2,7 @@
 
 mod input;
 mod measure;
+mod merged;
 mod output;
 mod report;
 mod resources;

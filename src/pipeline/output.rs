@@ -2,10 +2,10 @@
 
 use std::path::PathBuf;
 
-use crate::catalogue::{self, Header, Part, Writer};
+use super::merged;
+use crate::catalogue::{self, Counts, Header};
 use crate::comm::World;
 use crate::ground::files::staged_file::StagedFile;
-use crate::ground::records::halo::{Halo, Structure};
 use crate::ground::records::rows::Rows;
 use crate::params::OutputSettings;
 use crate::snapshot::Snapshot;
@@ -43,44 +43,38 @@ pub fn check_paths(world: &World, snapshot: &Snapshot, settings: &OutputSettings
 
 /// Returns the files of all ranks. None replaces an older one until all are complete.
 pub fn write(world: &World, settings: &OutputSettings, header: &Header, rows: &Rows) -> Result<Vec<PathBuf>> {
-    let own_part = own_part(world, rows);
-    let whole = Part { files: 1, halos: header.total_halos, members: header.total_members, ..Part::default() };
-    let (part, writers) = if settings.per_rank { (own_part, &World::solo()) } else { (whole, world) };
-    let create = |path: PathBuf| Writer::create(&path, settings.format, header, part);
-    let mut writer = world.agree(path_of(world.rank(), settings).map(create).transpose())?;
-
-    // After a failure the rest must still be received, or its senders would wait for ever.
-    let mut outcome = Ok(());
-    let mut attempt = |action: &dyn Fn(&mut Writer) -> Result<()>| {
-        if let (Ok(()), Some(writer)) = (&outcome, &mut writer) {
-            outcome = action(writer);
-        }
-    };
-    if settings.format == catalogue::Format::Hdf5 {
-        let joined: Vec<Row> = rows.halos.iter().zip(&rows.structures).map(|(&h, &s)| Row(h, s)).collect();
-        writers.stream_to_first(&joined, |run| {
-            let (halos, structures): (Vec<_>, Vec<_>) = run.iter().map(|&Row(h, s)| (h, s)).unzip();
-            attempt(&|writer| writer.append_halos(&halos, &structures));
-        });
-        writers.stream_to_first(&rows.members, |run| attempt(&|writer| writer.append_members(run)));
+    let &OutputSettings { ref prefix, format, per_rank, .. } = settings;
+    let path = format.path(prefix, per_rank.then_some(world.rank()));
+    let sums = world.sums_before(bytemuck::cast_slice(&[Counts::of(rows)]));
+    let before: Counts = bytemuck::cast_slice(&sums)[0];
+    let staged = if per_rank {
+        let written = catalogue::write_part(&path, format, header, world.size(), before, rows);
+        Some(world.agree(written.and_then(|staged| staged.sync().map(|()| staged)))?)
     } else {
-        writers.stream_to_first(&rows.halos, |run| attempt(&|writer| writer.append_halos(run, &[])));
-    }
-    let staged = world.agree(outcome.and_then(|()| writer.map(Writer::finish).transpose()))?;
-    world.agree(staged.map_or(Ok(()), StagedFile::commit))?;
+        merged::write(world, &path, format, header, before, rows)?
+    };
+    world.agree(staged.map_or(Ok(()), StagedFile::commit_synced))?;
 
-    if let Some(stale) = path_of(world.size(), settings).filter(|path| world.is_first() && path.exists()) {
-        log::warn!("{} and any after it are from an earlier run on more ranks; remove them", stale.display());
+    let files: Vec<PathBuf> = (0..world.size()).filter_map(|rank| path_of(rank, settings)).collect();
+    if world.is_first() {
+        warn_of_leftovers(settings, world.size());
     }
-    Ok((0..world.size()).filter_map(|rank| path_of(rank, settings)).collect())
+    Ok(files)
 }
 
-#[derive(Clone, Copy, bytemuck::Pod, bytemuck::Zeroable)]
-#[repr(C)]
-struct Row(Halo, Structure);
-
-fn own_part(world: &World, rows: &Rows) -> Part {
-    let (halos, members) = (rows.halos.len() as u64, rows.halos.iter().map(|halo| halo.members).sum());
-    let before = |count: u64| world.gather(count)[..world.rank()].iter().sum();
-    Part { files: world.size(), first_halo: before(halos), halos, first_member: before(members), members }
+/// A merged file beside per-rank ones, or the files of more ranks, would pass for part of this catalogue.
+fn warn_of_leftovers(settings: &OutputSettings, ranks: usize) {
+    let is_new = |rank: Option<usize>| rank.map_or(!settings.per_rank, |rank| settings.per_rank && rank < ranks);
+    let mut leftovers = catalogue::files_with_prefix(&settings.prefix, settings.format);
+    leftovers.retain(|&(rank, _)| !is_new(rank));
+    match &leftovers[..] {
+        [] => {}
+        [(_, only)] => log::warn!("{} is from an earlier run, not part of this catalogue; remove it", only.display()),
+        [(_, first), .., (_, last)] => log::warn!(
+            "{} files, {} to {}, are from an earlier run, not part of this catalogue; remove them",
+            leftovers.len(),
+            first.display(),
+            last.display()
+        ),
+    }
 }

@@ -24,6 +24,9 @@ pub struct Report {
     threads: usize,
     particles: u64,
     halos: u64,
+    /// Only if they were looked for.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    subhalos: Option<u64>,
     members: u64,
     seconds: Seconds,
     /// Summed over the ranks.
@@ -40,6 +43,7 @@ pub struct Report {
 /// Each is that of the slowest rank.
 #[derive(Serialize)]
 struct Seconds {
+    start: f64,
     read: f64,
     exchange: f64,
     bin: f64,
@@ -48,6 +52,7 @@ struct Seconds {
     reduce: f64,
     merge: f64,
     structure: f64,
+    subhalos: f64,
     write: f64,
     total: f64,
 }
@@ -67,6 +72,7 @@ impl Report {
         let spent = |stage| slowest(stopwatch.spent(stage));
         let bin = resources.backend.times().bin;
         let seconds = Seconds {
+            start: spent(Stage::Start),
             read: spent(Stage::Read),
             exchange: spent(Stage::Exchange),
             bin: slowest(bin),
@@ -75,6 +81,7 @@ impl Report {
             reduce: spent(Stage::Reduce),
             merge: spent(Stage::Merge),
             structure: spent(Stage::Structure),
+            subhalos: spent(Stage::Subhalos),
             write: spent(Stage::Write),
             total: slowest(started.elapsed()),
         };
@@ -84,6 +91,7 @@ impl Report {
             threads: resources.threads,
             particles,
             halos: header.total_halos,
+            subhalos: header.settings.subhalos.map(|_| header.total_subhalos),
             members: header.total_members,
             seconds,
             peak_memory_bytes: world.reduce(host::peak_memory().unwrap_or(0), Operation::Sum),
@@ -111,6 +119,9 @@ impl std::fmt::Display for Report {
         let share = 100.0 * self.members as f64 / self.particles as f64;
         let plural = if self.halos == 1 { "" } else { "s" };
         writeln!(out, "{} halo{plural}, with {share:.1}% of the {} particles", self.halos, self.particles)?;
+        if let Some(subhalos) = self.subhalos {
+            writeln!(out, "{subhalos} subhalo{}", if subhalos == 1 { "" } else { "s" })?;
+        }
         if let Some(Halo { members, mass, position: [x, y, z], .. }) = self.largest {
             writeln!(out, "largest: {members} particles, {mass:.3e} Msun/h, at ({x:.3}, {y:.3}, {z:.3}) Mpc/h")?;
         }

@@ -103,6 +103,7 @@ impl<'a> Search<'a, '_> {
             let job = structure::Job { world, header: &header, ranking, entries, keys };
             (rows.structures, rows.members) = job.run(found, input.bystanders, stopwatch);
         }
+        header.total_subhalos = world.reduce(rows.subhalos.len() as u64, Operation::Sum);
         Ok((header, rows))
     }
 }

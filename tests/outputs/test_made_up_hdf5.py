@@ -1,4 +1,4 @@
-"""Checks HDF5 files of the ten made-up halos of src/catalogue/tests, at a = 0.5 and h = 0.7."""
+"""Checks files of the ten made-up halos and nine subhalos of src/catalogue/tests, at a = 0.5 and h = 0.7."""
 
 import sys
 
@@ -23,19 +23,30 @@ def check_yt(path):
         catalogue.halo("Group", 4)["Group", "member_ids"].value,
         2**40 + np.arange(11, 14),
     )
+    assert_allclose(halos["Subhalo", "particle_mass"].to_value("Msun/h"), (0.5 + ROWS[:9]) * 1e10, rtol=1e-6)
+    assert_allclose(halos["Subhalo", "particle_position_x"].to_value("Mpccm/h"), 3 + ROWS[:9], rtol=1e-6)
+    satellite = catalogue.halo("Subhalo", (5, 1))
+    assert (satellite.particle_identifier, satellite.group_identifier) == (5, 5)
+    assert_array_equal(satellite["Subhalo", "member_ids"].value, [2**40 + 16])
 
 
 def check_unit_attributes(path):
     with h5py.File(path) as file:
         for name, expected in {
-            "GroupMass": 1e10 / 0.7 * MSUN,
-            "GroupCM": 0.25 * 0.5 / 0.7 * MPC,
-            "GroupVel": 1.75 * KM,
-            "GroupVelRMS": 2.5 * KM,
-            "GroupAngularMomentum": 3.25 * 0.5 / 0.7 * MPC * KM,
-            "GroupVmax": 9 * KM,
+            "Group/GroupMass": 1e10 / 0.7 * MSUN,
+            "Group/GroupCM": 0.25 * 0.5 / 0.7 * MPC,
+            "Group/GroupVel": 1.75 * KM,
+            "Group/GroupVelRMS": 2.5 * KM,
+            "Group/GroupAngularMomentum": 3.25 * 0.5 / 0.7 * MPC * KM,
+            "Group/GroupVmax": 9 * KM,
+            "Subhalo/SubhaloPos": 3 * 0.5 / 0.7 * MPC,
+            "Subhalo/SubhaloVel": 9 * KM,
+            "Subhalo/SubhaloSpin": 12 / 0.7 * MPC * KM,
+            "Subhalo/SubhaloVmaxRad": 17 / 0.7 * MPC,
+            "Subhalo/SubhaloHalfmassRad": 18 / 0.7 * MPC,
+            "Subhalo/SubhaloHalfmassRadType": 19 / 0.7 * MPC,
         }.items():
-            dataset = file["Group"][name]
+            dataset = file[name]
             unit = dataset.attrs
             factor = 0.5 ** unit["a_scaling"] * 0.7 ** unit["h_scaling"] * unit["to_cgs"]
             assert_allclose(float(dataset[:].flat[0]) * factor, expected, rtol=1e-4, err_msg=name)

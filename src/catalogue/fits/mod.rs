@@ -5,6 +5,6 @@ mod layout;
 mod read;
 mod write;
 
-pub use layout::has_wide_ids;
+pub use layout::{ROW_BYTES, WIDE_ROW_BYTES, has_wide_ids};
 pub use read::read;
 pub use write::{header, padding, push_row, push_wide_row};

@@ -6,9 +6,9 @@ use std::path::Path;
 use fitsio::FitsFile;
 
 use super::cfitsio;
-use super::layout::{BLOCK_BYTES, BOX_SIZE, FILES, REDSHIFT, TOTAL_HALOS};
-use crate::catalogue::columns;
-use crate::catalogue::piece::{Piece, Split, cut_short, damaged, unreadable};
+use super::layout::{self, BLOCK_BYTES};
+use crate::catalogue::piece::{Piece, cut_short, damaged, unreadable};
+use crate::catalogue::{Header, columns};
 use crate::ground::records::halo::Halo;
 use crate::{Error, Result};
 
@@ -38,10 +38,29 @@ pub fn read(path: &Path, file: &std::fs::File) -> Result<Piece> {
     }
     let halos = read_rows(&mut fits, &numbers, rows as usize).map_err(failed)?;
 
-    let [box_size, redshift, files, total_halos] =
-        [BOX_SIZE, REDSHIFT, FILES, TOTAL_HALOS].map(|name| cfitsio::read_number(&mut fits, name).ok());
-    let split = files.zip(total_halos).map(|(files, total)| Split { files: files as u64, total_halos: total as u64 });
-    Ok(Piece { halos, box_size, redshift, split })
+    let mut keyword = |name: &str| cfitsio::read_number(&mut fits, name).ok();
+    let files = keyword(layout::TOTAL_HALOS).and(keyword(layout::FILES)).map(|files| files as u64);
+    Ok(Piece::plain(header(keyword), halos, files))
+}
+
+fn header(mut keyword: impl FnMut(&str) -> Option<f64>) -> Header {
+    let redshift = keyword(layout::REDSHIFT);
+    let [x, y, z] = layout::ORIGIN.map(&mut keyword);
+    let mut header = Header {
+        box_size: keyword(layout::BOX_SIZE).unwrap_or_default(),
+        origin: x.zip(y).zip(z).map(|((x, y), z)| [x, y, z]),
+        scale_factor: redshift.map_or(0.0, |redshift| 1.0 / (1.0 + redshift)),
+        redshift: redshift.unwrap_or_default(),
+        total_halos: keyword(layout::TOTAL_HALOS).unwrap_or_default() as u64,
+        ..Header::default()
+    };
+    header.cosmology.omega_matter = keyword(layout::OMEGA_MATTER);
+    header.cosmology.omega_lambda = keyword(layout::OMEGA_LAMBDA);
+    header.cosmology.hubble = keyword(layout::HUBBLE);
+    header.settings.b_fof = keyword(layout::B_FOF).unwrap_or_default();
+    header.settings.linking_length = keyword(layout::LINKING_LENGTH).unwrap_or_default();
+    header.settings.np_min = keyword(layout::NP_MIN).unwrap_or_default() as u64;
+    header
 }
 
 /// `numbers` are those of the columns from `NP` on.

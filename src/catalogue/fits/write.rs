@@ -8,7 +8,7 @@ use std::path::Path;
 use fitsio::FitsFile;
 
 use super::cfitsio;
-use super::layout::{BLOCK_BYTES, BOX_SIZE, FILES, REDSHIFT, TOTAL_HALOS, has_wide_ids};
+use super::layout::{self, BLOCK_BYTES, has_wide_ids};
 use crate::catalogue::{Header, Part, columns};
 use crate::ground::records::halo::Halo;
 use crate::{Error, Result};
@@ -33,7 +33,7 @@ fn compose_headers(header: &Header, part: Part) -> fitsio::errors::Result<Vec<u8
     append_header(&mut file)?;
     cfitsio::create_table(&mut file, &columns::NAMES.map(|name| describe_column(name, header)))?;
     write_keywords(&mut file, header, part)?;
-    cfitsio::declare_rows(&mut file, part.halos)?;
+    cfitsio::declare_rows(&mut file, part.counts.halos)?;
     append_header(&mut file)?;
     // Closing the file would otherwise allocate the rows.
     cfitsio::declare_rows(&mut file, 0)?;
@@ -56,13 +56,13 @@ fn describe_column<'a>(name: &'a str, header: &Header) -> [&'a str; 3] {
 fn write_keywords(file: &mut FitsFile, header: &Header, part: Part) -> fitsio::errors::Result<()> {
     let (cosmology, settings) = (header.cosmology, &header.settings);
     for (name, value, comment) in [
-        (BOX_SIZE, Some(header.box_size), "side of the box, comoving Mpc/h"),
-        (REDSHIFT, Some(header.redshift), "redshift of the snapshot"),
-        ("OMEGA_M", cosmology.omega_matter, "matter density today"),
-        ("OMEGA_L", cosmology.omega_lambda, "dark energy density today"),
-        ("HUBBLE", cosmology.hubble, "H0 in 100 km/s/Mpc"),
-        ("B_FOF", Some(settings.b_fof), "linking length over the mean spacing"),
-        ("LINKLEN", Some(settings.linking_length), "linking length, comoving Mpc/h"),
+        (layout::BOX_SIZE, header.known_box_size(), "side of the box, comoving Mpc/h"),
+        (layout::REDSHIFT, header.known_redshift(), "redshift of the snapshot"),
+        (layout::OMEGA_MATTER, cosmology.omega_matter, "matter density today"),
+        (layout::OMEGA_LAMBDA, cosmology.omega_lambda, "dark energy density today"),
+        (layout::HUBBLE, cosmology.hubble, "H0 in 100 km/s/Mpc"),
+        (layout::B_FOF, Some(settings.b_fof), "linking length over the mean spacing"),
+        (layout::LINKING_LENGTH, Some(settings.linking_length), "linking length, comoving Mpc/h"),
     ] {
         if let Some(value) = value.filter(|value| value.is_finite()) {
             cfitsio::write_real(file, name, value, comment)?;
@@ -70,11 +70,17 @@ fn write_keywords(file: &mut FitsFile, header: &Header, part: Part) -> fitsio::e
     }
     let table = file.hdu(1)?;
     for (name, value, comment) in [
-        ("NP_MIN", settings.np_min, "fewest members of a halo"),
-        (FILES, part.files as u64, "files in the catalogue"),
-        (TOTAL_HALOS, header.total_halos, "halos in all the files"),
+        (layout::NP_MIN, settings.np_min, "fewest members of a halo"),
+        (layout::FILES, part.files as u64, "files in the catalogue"),
+        (layout::TOTAL_HALOS, header.total_halos, "halos in all the files"),
     ] {
         table.write_key(file, name, (value as i64, comment))?;
+    }
+    if let Some(origin) = header.origin {
+        table.write_key(file, "BOUNDARY", ("open", "the box is not periodic"))?;
+        for (name, value) in layout::ORIGIN.into_iter().zip(origin) {
+            cfitsio::write_real(file, name, value, "lowest corner of the box, comoving Mpc/h")?;
+        }
     }
     Ok(())
 }
@@ -91,7 +97,7 @@ pub fn push_wide_row(bytes: &mut Vec<u8>, id: u64, halo: &Halo) {
     push_row(bytes, id, halo);
 }
 
-/// What completes the last block of a file of `length` bytes.
+/// What completes the last block after `length` bytes of rows.
 pub fn padding(length: u64) -> Vec<u8> {
     vec![0; (length.next_multiple_of(BLOCK_BYTES) - length) as usize]
 }

@@ -56,12 +56,15 @@ fn the_settings_decide_which_columns_there_are() {
 #[test]
 fn the_librarys_records_fit_the_room_that_was_tried_for_them() {
     let folder = tempdir().unwrap();
-    let path = MadeUp::new(1000).write_merged(folder.path(), Format::Hdf5);
-    let file = hdf5::File::open(&path).unwrap();
-    let datasets = ["Group", "IDs"].into_iter().flat_map(|group| file.group(group).unwrap().datasets().unwrap());
-    let (starts, sizes): (Vec<_>, Vec<_>) = datasets.map(|set| (set.offset().unwrap(), set.storage_size())).unzip();
-    let unused = file.size() - starts.into_iter().min().unwrap() - sizes.into_iter().sum::<u64>();
-    assert!(unused < 4096, "{unused} bytes lie between the datasets");
+    for mut made_up in [MadeUp::new(1000), MadeUp::with_subhalos(1000)] {
+        (made_up.header.origin, made_up.header.rows_for_ids) = (Some([0.0; 3]), true);
+        let file = hdf5::File::open(made_up.write_merged(folder.path(), Format::Hdf5)).unwrap();
+        let groups = ["Group", "Subhalo", "IDs"].map(|group| file.group(group).unwrap());
+        let datasets = groups.iter().flat_map(|group| group.datasets().unwrap());
+        let (starts, sizes): (Vec<_>, Vec<_>) = datasets.map(|set| (set.offset().unwrap(), set.storage_size())).unzip();
+        let unused = file.size() - starts.into_iter().min().unwrap() - sizes.into_iter().sum::<u64>();
+        assert!(unused < 4096, "{unused} bytes lie between the datasets");
+    }
 }
 
 #[test]
@@ -79,7 +82,7 @@ fn per_rank_files_replace_the_link_and_spare_the_merged_file() {
 #[test]
 #[ignore = "needs Python with yt"]
 fn yt_and_the_unit_attributes_give_the_right_values() {
-    let (merged, split, made_up) = (tempdir().unwrap(), tempdir().unwrap(), MadeUp::new(10));
+    let (merged, split, made_up) = (tempdir().unwrap(), tempdir().unwrap(), MadeUp::with_subhalos(10));
     let output = std::process::Command::new(std::env::var_os("PYTHON").unwrap_or("python3".into()))
         .arg(concat!(env!("CARGO_MANIFEST_DIR"), "/tests/outputs/test_made_up_hdf5.py"))
         .arg(made_up.write_merged(merged.path(), Format::Hdf5))

@@ -4,12 +4,14 @@ mod damage;
 #[cfg(feature = "hdf5")]
 mod hdf5_layout;
 mod round_trip;
+#[cfg(feature = "hdf5")]
+mod subhalos;
 
 use std::path::{Path, PathBuf};
 
-use super::{Catalogue, Format, Header, Part, Settings, Writer, columns};
-use crate::ground::records::cosmology::Cosmology;
+use super::{Catalogue, Counts, Format, Header, Settings, columns, write_part, write_whole};
 use crate::ground::records::halo::{Halo, Member, Source, Structure};
+use crate::ground::records::rows::Rows;
 
 fn formats() -> impl Iterator<Item = Format> {
     let all = [Format::Ascii, Format::Fits, Format::Binary, Format::Hdf5];
@@ -23,9 +25,7 @@ fn matchmaker_file(format: Format) -> PathBuf {
 /// A catalogue in which every value tells its row and column.
 struct MadeUp {
     header: Header,
-    halos: Vec<Halo>,
-    structures: Vec<Structure>,
-    members: Vec<Member>,
+    rows: Rows,
 }
 
 impl MadeUp {
@@ -48,49 +48,46 @@ impl MadeUp {
         let halos: Vec<Halo> = (0..count).map(halo).collect();
         let total_members = halos.iter().map(|halo| halo.members).sum();
         let member = |index: u64| Member { id: (1 << 40) + index, source: Source::new(index as usize % 2, 3 * index) };
-        let header = Header {
+        let mut header = Header {
             box_size: 100.0,
             scale_factor: 0.5,
             redshift: 1.0,
-            cosmology: Cosmology { omega_matter: Some(0.3), omega_lambda: Some(0.7), hubble: Some(0.7) },
             settings: Settings { linked_types: vec![1], overdensities: true, ..Settings::default() },
             total_halos: count as u64,
             total_members,
             ..Header::default()
         };
+        let cosmology = &mut header.cosmology;
+        [cosmology.omega_matter, cosmology.omega_lambda, cosmology.hubble] = [0.3, 0.7, 0.7].map(Some);
         let (structures, members) = (halos.iter().map(structure).collect(), (0..total_members).map(member).collect());
-        Self { header, halos, structures, members }
+        Self { header, rows: Rows { halos, structures, subhalos: Vec::new(), members } }
     }
 
-    /// Writes `rows` as one of `files` files, `run` rows at a time.
-    fn write_part(&self, path: &Path, format: Format, rows: std::ops::Range<usize>, files: usize, run: usize) {
-        let members_before = |row: usize| self.halos[..row].iter().map(|halo| halo.members).sum::<u64>();
-        let (first_member, end) = (members_before(rows.start), members_before(rows.end));
-        let (first_halo, halos) = (rows.start as u64, rows.len() as u64);
-        let part = Part { files, first_halo, halos, first_member, members: end - first_member };
-        let mut writer = Writer::create(path, format, &self.header, part).unwrap();
-        for (halos, structures) in self.halos[rows.clone()].chunks(run).zip(self.structures[rows].chunks(run)) {
-            writer.append_halos(halos, structures).unwrap();
+    /// The rows of these halos.
+    fn run_of(&self, halos: std::ops::Range<usize>) -> Rows {
+        let whole = &self.rows;
+        let members_before = |row: usize| whole.halos[..row].iter().map(|halo| halo.members as usize).sum();
+        let subhalos_before = |row: usize| whole.structures[..row].iter().map(|halo| halo.subhalos as usize).sum();
+        Rows {
+            subhalos: whole.subhalos[subhalos_before(halos.start)..subhalos_before(halos.end)].to_vec(),
+            members: whole.members[members_before(halos.start)..members_before(halos.end)].to_vec(),
+            structures: whole.structures[halos.clone()].to_vec(),
+            halos: whole.halos[halos].to_vec(),
         }
-        if format == Format::Hdf5 {
-            for members in self.members[first_member as usize..end as usize].chunks(run) {
-                writer.append_members(members).unwrap();
-            }
-        }
-        writer.finish().unwrap().commit().unwrap();
     }
 
     fn write_merged(&self, folder: &Path, format: Format) -> PathBuf {
         let path = format.path(&folder.join("halos"), None);
-        self.write_part(&path, format, 0..self.halos.len(), 1, usize::MAX);
+        write_whole(&path, format, &self.header, &self.rows).unwrap();
         path
     }
 
     fn write_split(&self, folder: &Path, format: Format, files: usize) -> Vec<PathBuf> {
         let write = |file: usize| {
             let path = format.path(&folder.join("halos"), Some(file));
-            let [start, end] = [file, file + 1].map(|file| file * self.halos.len() / files);
-            self.write_part(&path, format, start..end, files, usize::MAX);
+            let [start, end] = [file, file + 1].map(|file| file * self.rows.halos.len() / files);
+            let (before, rows) = (Counts::of(&self.run_of(0..start)), self.run_of(start..end));
+            write_part(&path, format, &self.header, files, before, &rows).unwrap().commit().unwrap();
             path
         };
         (0..files).map(write).collect()

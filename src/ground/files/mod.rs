@@ -1,5 +1,8 @@
 //! File plumbing that all formats share.
 
+pub mod file_system;
 #[cfg(feature = "hdf5")]
 pub mod hdf5_io;
+pub mod identity;
 pub mod staged_file;
+pub mod unfinished;

@@ -1,11 +1,13 @@
 //! Output that appears whole or not at all.
 
+use std::ffi::OsStr;
 use std::fs::File;
 use std::io::ErrorKind;
 use std::path::{Path, PathBuf};
 
 use tempfile::NamedTempFile;
 
+use super::unfinished::Unfinished;
 use crate::{Error, Result};
 
 /// A hidden file beside its destination, which takes the destination's name on [`StagedFile::commit`] and is removed
@@ -17,6 +19,7 @@ pub struct StagedFile {
     /// With symbolic links followed.
     target: PathBuf,
     after_commit: fn(&Path),
+    _unfinished: Unfinished,
 }
 
 impl StagedFile {
@@ -31,16 +34,23 @@ impl StagedFile {
     }
 
     fn create_at(destination: &Path, target: PathBuf) -> Result<Self> {
-        let folder = target.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."));
         let mut builder = tempfile::Builder::new();
         builder.prefix(".matchmaker-").suffix(".part");
         // Temporary files are private by default, but this one becomes an ordinary file under the user's umask.
         builder.permissions(std::os::unix::fs::PermissionsExt::from_mode(0o666));
-        let file = builder.tempfile_in(folder).map_err(|error| {
+        let file = builder.tempfile_in(folder_of(&target)).map_err(|error| {
             // The crate's own message would name the hidden file.
             Error::io(destination, "create the output", &error.kind().into())
         })?;
-        Ok(Self { file, destination: destination.to_owned(), target, after_commit: |_| {} })
+        let _unfinished = Unfinished::new(file.path());
+        Ok(Self { file, destination: destination.to_owned(), target, after_commit: |_| {}, _unfinished })
+    }
+
+    /// Opens for writing the file that another process has staged for `destination`, if this one can see it.
+    ///
+    /// `name` is the last part of its [`StagedFile::path`], which is random, so no other file has it.
+    pub fn join(destination: &Path, name: &OsStr) -> Option<File> {
+        File::options().write(true).open(folder_of(&target_of(destination).ok()?).join(name)).ok()
     }
 
     /// Has `action` called with the destination once the file is there.
@@ -54,7 +64,6 @@ impl StagedFile {
     }
 
     /// The temporary name, for libraries that open files themselves. They must write into this file, not replace it.
-    #[cfg(feature = "hdf5")]
     pub fn path(&self) -> &Path {
         self.file.path()
     }
@@ -76,6 +85,11 @@ impl StagedFile {
     /// Replaces the destination in one step, once the data is on the disk.
     pub fn commit(self) -> Result<()> {
         self.sync()?;
+        self.commit_synced()
+    }
+
+    /// [`StagedFile::commit`] for a file that nothing has been written to since its [`StagedFile::sync`].
+    pub fn commit_synced(self) -> Result<()> {
         let renamed = self.file.persist(&self.target);
         renamed.map_err(|refusal| Error::io(&self.destination, "replace the output", &refusal.error))?;
         (self.after_commit)(&self.destination);
@@ -83,8 +97,12 @@ impl StagedFile {
     }
 }
 
+pub fn folder_of(file: &Path) -> &Path {
+    file.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."))
+}
+
 /// The file that writing to `destination` means: a symbolic link is followed, not replaced.
-fn target_of(destination: &Path) -> Result<PathBuf> {
+pub fn target_of(destination: &Path) -> Result<PathBuf> {
     let failed = |error| Error::io(destination, "create the output", &error);
     match std::fs::metadata(destination) {
         Ok(found) if found.is_file() => destination.canonicalize().map_err(failed),

@@ -70,7 +70,6 @@ impl Source {
         (self.0 >> Self::ROW_BITS) as usize
     }
 
-    #[cfg(feature = "hdf5")]
     pub fn row(self) -> u64 {
         self.0 & ((1 << Self::ROW_BITS) - 1)
     }

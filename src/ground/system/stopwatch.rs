@@ -4,6 +4,8 @@ use std::time::{Duration, Instant};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Stage {
+    /// All that comes before the particles: the launcher, the snapshot's headers, threads and the GPU.
+    Start,
     Read,
     Exchange,
     /// Binning and linking, which the backend times apart.
@@ -12,6 +14,7 @@ pub enum Stage {
     Reduce,
     Merge,
     Structure,
+    Subhalos,
     Write,
 }
 
@@ -38,6 +41,13 @@ pub struct Stopwatch<'a> {
 impl<'a> Stopwatch<'a> {
     pub fn new(progress: &'a dyn Progress) -> Self {
         Self { progress, spent: Default::default() }
+    }
+
+    /// For a run that has been starting since `started`.
+    pub fn since(started: Instant, progress: &'a dyn Progress) -> Self {
+        let mut stopwatch = Self::new(progress);
+        stopwatch.spent[Stage::Start as usize] = started.elapsed();
+        stopwatch
     }
 
     /// Does one step of a run, and adds its time to `stage`.

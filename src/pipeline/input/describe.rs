@@ -45,7 +45,7 @@ pub fn describe(
         attached_types: halos.attach.iter().copied().filter(|&kind| counts[kind] > 0).collect(),
         softening: halos.softening.unwrap_or(SOFTENING * spacing),
         overdensities,
-        ..Settings::default()
+        subhalos: halos.subhalos,
     };
     Ok(Header {
         box_size,

@@ -1,0 +1,57 @@
+//! How many rows of each kind a run of halos has, which places the runs that follow it.
+
+use bytemuck::{Pod, Zeroable};
+
+use crate::ground::records::halo::{Halo, Structure};
+use crate::ground::records::particles::TYPE_COUNT;
+use crate::ground::records::rows::Rows;
+use crate::ground::records::subhalo::Subhalo;
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Pod, Zeroable)]
+#[repr(C)]
+pub struct Counts {
+    pub halos: u64,
+    pub subhalos: u64,
+    pub members: u64,
+    pub members_by_type: [u64; TYPE_COUNT],
+}
+
+/// What one file of a catalogue holds. A merged catalogue is its only part.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Part {
+    /// The number of files.
+    pub files: usize,
+    pub counts: Counts,
+}
+
+impl Counts {
+    pub fn of(rows: &Rows) -> Self {
+        let mut counts = Self::default();
+        for (row, halo) in rows.halos.iter().enumerate() {
+            counts.add_halo(halo, rows.structures.get(row));
+        }
+        counts
+    }
+
+    pub(super) fn add_halo(&mut self, halo: &Halo, structure: Option<&Structure>) {
+        self.halos += 1;
+        self.members = self.members.saturating_add(halo.members);
+        if let Some(structure) = structure {
+            self.subhalos = self.subhalos.saturating_add(structure.subhalos);
+            self.add_types(structure.members_by_type);
+        }
+    }
+
+    pub(super) fn add_subhalo(&mut self, subhalo: &Subhalo) {
+        self.subhalos += 1;
+        self.members += subhalo.members();
+        self.add_types(subhalo.members_by_type);
+    }
+
+    /// The sums saturate, since the counts may come from a damaged file.
+    fn add_types(&mut self, members_by_type: [u64; TYPE_COUNT]) {
+        for (sum, members) in self.members_by_type.iter_mut().zip(members_by_type) {
+            *sum = sum.saturating_add(members);
+        }
+    }
+}

@@ -1,0 +1,164 @@
+//! The attributes of an HDF5 catalogue, written and read.
+
+use hdf5::types::FixedAscii;
+use hdf5::{H5Type, Location};
+
+use crate::catalogue::piece::{damaged, foreign};
+use crate::catalogue::{Counts, Header, Part, SubhaloSettings, Unit};
+use crate::ground::files::hdf5_io::Hdf5File;
+use crate::ground::records::particles::TYPE_COUNT;
+use crate::{Error, Result};
+
+/// The `/Header` attribute that marks a file as ours.
+pub const VERSION_ATTRIBUTE: &str = "MatchmakerFormatVersion";
+/// The latest version. It orders `/IDs` by subhalo, so only a catalogue with subhalos has it.
+pub const VERSION: i32 = 2;
+const VERSION_WITHOUT_SUBHALOS: i32 = 1;
+/// The `/Header` attribute with the snapshot's particles of each type.
+pub const COUNTS_ATTRIBUTE: &str = "SnapshotCounts";
+/// The `/Header` attribute that is there, as 1, if the snapshot has no IDs.
+pub const ROWS_FOR_IDS_ATTRIBUTE: &str = "RowsStandInForIDs";
+
+/// GADGET-4's values of Mpc, 10¹⁰ Msun and km/s.
+const LENGTH_IN_CM: f64 = 3.085678e24;
+const MASS_IN_G: f64 = 1.989e43;
+const VELOCITY_IN_CM_PER_S: f64 = 1e5;
+
+pub fn write_counts(place: &Location, header: &Header, part: Part) -> hdf5::Result<()> {
+    let version = if header.settings.subhalos.is_some() { VERSION } else { VERSION_WITHOUT_SUBHALOS };
+    attribute(place, VERSION_ATTRIBUTE, version)?;
+    attribute(
+        place,
+        "MatchmakerVersion",
+        FixedAscii::<32>::from_ascii(env!("CARGO_PKG_VERSION")).expect("it is short"),
+    )?;
+    attribute(place, "NumFiles", part.files as i32)?;
+    for (name, here, total) in [
+        ("Ngroups", part.counts.halos, header.total_halos),
+        ("Nids", part.counts.members, header.total_members),
+        ("Nsubhalos", part.counts.subhalos, header.total_subhalos),
+        // AREPO's name, which yt looks for.
+        ("Nsubgroups", part.counts.subhalos, header.total_subhalos),
+    ] {
+        attribute(place, &format!("{name}_ThisFile"), here as i64)?;
+        attribute(place, &format!("{name}_Total"), total as i64)?;
+    }
+    let counts = &header.snapshot_counts;
+    place.new_attr::<u64>().shape(counts.len()).create(COUNTS_ATTRIBUTE)?.write_raw(counts)?;
+    attribute(place, "Time", header.scale_factor)?;
+    attribute(place, "Redshift", header.redshift)
+}
+
+pub fn write_cosmology_and_units(place: &Location, header: &Header) -> hdf5::Result<()> {
+    for (name, value) in [
+        ("BoxSize", Some(header.box_size)),
+        ("Omega0", header.cosmology.omega_matter),
+        ("OmegaLambda", header.cosmology.omega_lambda),
+        ("HubbleParam", header.cosmology.hubble),
+        ("UnitLength_in_cm", Some(LENGTH_IN_CM)),
+        ("UnitMass_in_g", Some(MASS_IN_G)),
+        ("UnitVelocity_in_cm_per_s", Some(VELOCITY_IN_CM_PER_S)),
+    ] {
+        value.map_or(Ok(()), |value| attribute(place, name, value))?;
+    }
+    Ok(())
+}
+
+pub fn write_settings(place: &Location, header: &Header) -> hdf5::Result<()> {
+    let settings = &header.settings;
+    attribute(place, "LinkingParameter", settings.b_fof)?;
+    attribute(place, "LinkingLength", settings.linking_length)?;
+    attribute(place, "MinGroupLen", settings.np_min as i64)?;
+    attribute(place, "Softening", settings.softening)?;
+    for (name, types) in [("LinkedTypes", &settings.linked_types), ("AttachedTypes", &settings.attached_types)] {
+        let types: Vec<i32> = types.iter().map(|&kind| kind as i32).collect();
+        place.new_attr::<i32>().shape(types.len()).create(name)?.write_raw(&types)?;
+    }
+    if let Some(subhalos) = settings.subhalos {
+        attribute(place, "DensityNeighbours", subhalos.density_neighbours as i32)?;
+        attribute(place, "LinkNeighbours", subhalos.link_neighbours as i32)?;
+    }
+    if header.rows_for_ids {
+        attribute(place, ROWS_FOR_IDS_ATTRIBUTE, 1i32)?;
+    }
+    if let Some(origin) = header.origin {
+        attribute(place, "Boundary", FixedAscii::<4>::from_ascii("open").expect("it fits"))?;
+        place.new_attr::<f64>().shape(origin.len()).create("Origin")?.write_raw(&origin)?;
+    }
+    Ok(())
+}
+
+pub fn write_unit(place: &Location, unit: Unit) -> hdf5::Result<()> {
+    let to_cgs = LENGTH_IN_CM.powi(unit.length) * MASS_IN_G.powi(unit.mass) * VELOCITY_IN_CM_PER_S.powi(unit.velocity);
+    let powers =
+        [("a", unit.a), ("h", unit.h), ("length", unit.length), ("mass", unit.mass), ("velocity", unit.velocity)];
+    for (base, power) in powers {
+        attribute(place, &format!("{base}_scaling"), f64::from(power))?;
+    }
+    attribute(place, "to_cgs", to_cgs)
+}
+
+fn attribute<T: H5Type>(place: &Location, name: &str, value: T) -> hdf5::Result<()> {
+    place.new_attr::<T>().create(name)?.write_scalar(&value)
+}
+
+/// What one file's `/Header` says.
+pub struct Stated {
+    pub header: Header,
+    pub files: u64,
+    /// Of this file, without the members by type.
+    pub counts: Counts,
+}
+
+pub fn read(file: &Hdf5File) -> Result<Stated> {
+    let path = file.path();
+    let version: i32 = file.scalar("Header", VERSION_ATTRIBUTE)?.ok_or_else(|| foreign(path))?;
+    if !(VERSION_WITHOUT_SUBHALOS..=VERSION).contains(&version) {
+        let cause = format!("the catalogue has format version {version}, and this program reads up to {VERSION}");
+        return Err(Error::in_file(path, cause, "use a later release"));
+    }
+    let optional = |name: &str| file.scalar::<f64>("Header", name);
+    let required = |name: &str| optional(name)?.ok_or_else(|| damaged(path, format!("/Header has no {name}")));
+    let or_zero = |name: &str| optional(name).map(Option::unwrap_or_default);
+    let list = |name: &str| file.attribute::<u64>("Header", name).map(Option::unwrap_or_default);
+    let types = |name: &str| -> Result<Vec<usize>> {
+        Ok(list(name)?.into_iter().map(|kind| kind as usize).filter(|&kind| kind < TYPE_COUNT).collect())
+    };
+
+    let mut header = Header {
+        box_size: required("BoxSize")?,
+        origin: file.attribute::<f64>("Header", "Origin")?.and_then(|origin| origin.try_into().ok()),
+        scale_factor: required("Time")?,
+        redshift: required("Redshift")?,
+        snapshot_counts: list(COUNTS_ATTRIBUTE)?.try_into().unwrap_or_default(),
+        rows_for_ids: or_zero(ROWS_FOR_IDS_ATTRIBUTE)? != 0.0,
+        total_halos: required("Ngroups_Total")? as u64,
+        total_subhalos: or_zero("Nsubhalos_Total")? as u64,
+        total_members: or_zero("Nids_Total")? as u64,
+        ..Header::default()
+    };
+    header.cosmology.omega_matter = optional("Omega0")?;
+    header.cosmology.omega_lambda = optional("OmegaLambda")?;
+    header.cosmology.hubble = optional("HubbleParam")?;
+    let settings = &mut header.settings;
+    settings.b_fof = or_zero("LinkingParameter")?;
+    settings.linking_length = or_zero("LinkingLength")?;
+    settings.np_min = or_zero("MinGroupLen")? as u64;
+    settings.linked_types = types("LinkedTypes")?;
+    settings.attached_types = types("AttachedTypes")?;
+    settings.softening = or_zero("Softening")?;
+    settings.overdensities = file.has("Group/Group_M_Crit200");
+    if version > VERSION_WITHOUT_SUBHALOS {
+        settings.subhalos = Some(SubhaloSettings {
+            density_neighbours: required("DensityNeighbours")? as usize,
+            link_neighbours: required("LinkNeighbours")? as usize,
+        });
+    }
+    let counts = Counts {
+        halos: required("Ngroups_ThisFile")? as u64,
+        subhalos: or_zero("Nsubhalos_ThisFile")? as u64,
+        members: or_zero("Nids_ThisFile")? as u64,
+        ..Counts::default()
+    };
+    Ok(Stated { header, files: required("NumFiles")? as u64, counts })
+}

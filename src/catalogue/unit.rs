@@ -1,0 +1,21 @@
+//! The units of stored values, in GADGET-4's terms.
+
+/// The powers of a, h and the three base units that turn a stored value into a physical one.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Unit {
+    pub a: i32,
+    pub h: i32,
+    pub length: i32,
+    pub mass: i32,
+    pub velocity: i32,
+}
+
+pub const NUMBER: Unit = Unit { a: 0, h: 0, length: 0, mass: 0, velocity: 0 };
+pub const LENGTH: Unit = Unit { a: 1, h: -1, length: 1, ..NUMBER };
+pub const PHYSICAL_LENGTH: Unit = Unit { a: 0, ..LENGTH };
+pub const MASS: Unit = Unit { h: -1, mass: 1, ..NUMBER };
+pub const VELOCITY: Unit = Unit { velocity: 1, ..NUMBER };
+/// GADGET-4's `GroupVel` is a times the peculiar velocity.
+pub const GROUP_VELOCITY: Unit = Unit { a: -1, ..VELOCITY };
+pub const LENGTH_TIMES_VELOCITY: Unit = Unit { velocity: 1, ..LENGTH };
+pub const PHYSICAL_LENGTH_TIMES_VELOCITY: Unit = Unit { velocity: 1, ..PHYSICAL_LENGTH };
