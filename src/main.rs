@@ -1,8 +1,10 @@
 use std::process::ExitCode;
 
-use clap::Parser;
-use matchmaker::cli::Cli;
+use matchmaker::cli::{Allocator, Cli};
+
+#[global_allocator]
+static ALLOCATOR: Allocator = Allocator;
 
 fn main() -> ExitCode {
-    Cli::parse().run()
+    Cli::from_arguments().run()
 }

@@ -16,7 +16,7 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
         let file = saved(name, bytes);
         // The flag keeps the run from looking at whichever folder the file names.
         let arguments = Arguments::parse_from(["matchmaker", file.to_str().unwrap(), "--snapshot", "snap"]);
-        match arguments.flags.resolve() {
+        match arguments.flags.read_file().and_then(|file| arguments.flags.resolve(file.as_ref())) {
             Ok(parameters) => {
                 assert!(
                     parameters.halos.b_fof > 0.0

@@ -15,7 +15,8 @@ pub const EXAMPLES: &str = "\
 Examples:
   matchmaker find --snapshot output/snapshot_099 --output halos --format fits
   matchmaker find params.toml --b-fof 0.168 --np-min 32
-  mpirun -np 8 matchmaker find --snapshot snapdir_099 --format hdf5 --attach gas,stars,bh";
+  mpirun -np 8 matchmaker find --snapshot snapdir_099 --format hdf5 --attach gas,stars,bh
+  matchmaker find --snapshot output/ --output catalogues/halos --format hdf5 --subhalos";
 
 pub fn run(flags: Flags) -> Result<ExitCode> {
     let started = Instant::now();
@@ -26,14 +27,19 @@ pub fn run(flags: Flags) -> Result<ExitCode> {
     let outcome = {
         let display = world.is_first().then(|| Display::new(started));
         let progress = display.as_ref().map_or(&() as &dyn Progress, |display| display);
-        world.agree(flags.resolve()).and_then(|parameters| pipeline::run(&world, &parameters, progress, started))
+        pipeline::agree_on_parameters(&world, &flags)
+            .and_then(|parameters| pipeline::run(&world, &parameters, progress, started))
     };
     // This is said while MPI still holds the other ranks: a launcher kills them all once one has failed.
-    match &outcome {
-        _ if !world.is_first() => {}
-        // A closed pipe is no reason to fail a run that has written its catalogue.
-        Ok(report) => drop(write!(std::io::stdout(), "{report}")),
-        Err(error) => logger::report(error),
+    let outcome = outcome.and_then(|report| {
+        if world.is_first() {
+            // A closed pipe is no reason to fail a run that has written its catalogue.
+            drop(write!(std::io::stdout(), "{report}"));
+        }
+        report.failure.map_or(Ok(()), Err)
+    });
+    if let (Err(error), true) = (&outcome, world.is_first()) {
+        logger::report(error);
     }
     world.barrier();
     Ok(if outcome.is_ok() { ExitCode::SUCCESS } else { ExitCode::FAILURE })

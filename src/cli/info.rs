@@ -6,13 +6,11 @@ use std::path::{Path, PathBuf};
 
 use crate::backend::cuda;
 use crate::ground::records::particles::TYPE_COUNT;
+use crate::ground::text::printable;
 use crate::params::ReadingFlags;
-use crate::snapshot::Snapshot;
+use crate::pipeline::{Detail, Need};
+use crate::snapshot::{Boundary, Snapshot};
 use crate::{Error, Result};
-
-/// Peak bytes a particle, summed over the ranks.
-const HOST_BYTES: u64 = 50;
-const HOST_BYTES_WITH_HDF5_OUTPUT: u64 = 96;
 
 /// Show what is detected in a snapshot, and the memory that a run needs
 #[derive(clap::Args)]
@@ -28,10 +26,15 @@ pub struct Arguments {
 
 impl Arguments {
     pub fn run(self) -> Result<()> {
-        let snapshot = Snapshot::inspect(&self.snapshot.into(), &self.reading.options()?, &[])?;
+        let options = self.reading.options()?;
+        let snapshot = Snapshot::inspect(&self.snapshot.into(), &options, &[])?;
         let mut report = String::new();
-        for (name, value) in facts(&snapshot).into_iter().chain(particles(&snapshot)).chain(needs(&snapshot)) {
-            writeln!(report, "{name:<16}{value}").expect("writing to a string cannot fail");
+        for (name, value) in facts(&snapshot, options.boundary)
+            .into_iter()
+            .chain(particles(&snapshot))
+            .chain(needs(&snapshot, options.boundary))
+        {
+            writeln!(report, "{name:<16}{}", printable(&value)).expect("writing to a string cannot fail");
         }
         match std::io::stdout().write_all(report.as_bytes()) {
             Err(error) if error.kind() != ErrorKind::BrokenPipe => {
@@ -44,35 +47,43 @@ impl Arguments {
 
 type Line = (String, String);
 
-fn facts(snapshot: &Snapshot) -> [Line; 6] {
+fn facts(snapshot: &Snapshot, boundary: Boundary) -> [Line; 6] {
     let header = snapshot.header();
     let known = |value: Option<f64>| value.map_or("unknown".to_owned(), |value| (value as f32).to_string());
     let [matter, lambda, h] =
         [header.cosmology.omega_matter, header.cosmology.omega_lambda, header.cosmology.hubble].map(known);
+    let dark_energy =
+        header.cosmology.dark_energy.map_or(String::new(), |state| format!(", w0 {}, wa {}", state.w0, state.wa));
+    let extent = match boundary {
+        Boundary::Periodic => format!("{} Mpc/h", header.box_size as f32),
+        Boundary::Open => "open: the particles give the extent".to_owned(),
+    };
     [
         ("snapshot", snapshot.path().display().to_string()),
         ("format", snapshot.format().to_owned()),
         ("units", snapshot.units()),
-        ("box", format!("{} Mpc/h", header.box_size as f32)),
+        ("box", extent),
         ("epoch", format!("a = {:.6}, z = {:.6}", header.scale_factor, header.redshift)),
-        ("cosmology", format!("Omega_m {matter}, Omega_Lambda {lambda}, h {h}")),
+        ("cosmology", format!("Omega_m {matter}, Omega_Lambda {lambda}, h {h}{dark_energy}")),
     ]
     .map(|(name, value)| (name.to_owned(), value))
 }
 
 fn particles(snapshot: &Snapshot) -> impl Iterator<Item = Line> {
-    let counts = snapshot.header().counts;
+    let (counts, softenings) = (snapshot.header().counts, snapshot.header().softenings);
     (0..TYPE_COUNT).filter(move |&kind| counts[kind] > 0).map(move |kind| {
         let masses = match (snapshot.require(kind), snapshot.common_mass(kind)) {
             (Err(error), _) => format!("that cannot be linked ({error})"),
             (Ok(()), Some(mass)) => format!("of {:.5e} Msun/h", mass * 1e10),
             (Ok(()), None) => "with individual masses".to_owned(),
         };
-        (format!("type {kind}"), format!("{} particles {masses}", counts[kind]))
+        let ids = if snapshot.has_ids(&[kind]) { "" } else { ", no IDs" };
+        let softening = softenings[kind].map_or(String::new(), |length| format!(", softening {} Mpc/h", length as f32));
+        (format!("type {kind}"), format!("{} particles {masses}{ids}{softening}", counts[kind]))
     })
 }
 
-fn needs(snapshot: &Snapshot) -> Vec<Line> {
+fn needs(snapshot: &Snapshot, boundary: Boundary) -> Vec<Line> {
     let header = snapshot.header();
     let all: u64 = (0..TYPE_COUNT).filter(|&kind| snapshot.has_mass(kind)).map(|kind| header.counts[kind]).sum();
     let (linked, which) = if header.counts[1] > 0 { (header.counts[1], "type 1") } else { (all, "all types") };
@@ -81,10 +92,13 @@ fn needs(snapshot: &Snapshot) -> Vec<Line> {
     }
     let spacing = header.box_size / (linked as f64).cbrt();
     let size = |bytes: u64| indicatif::DecimalBytes(bytes).to_string();
-    let (plain, full) = (size(linked * HOST_BYTES), size(all * HOST_BYTES_WITH_HDF5_OUTPUT));
-    vec![
-        ("mean spacing".to_owned(), format!("{} Mpc/h for {which}", spacing as f32)),
-        ("memory".to_owned(), format!("about {plain} over all ranks to link {which}, or {full} with --format hdf5")),
+    let [plain, full, with_subhalos] =
+        [Detail::Halos, Detail::Structure, Detail::Subhalos].map(|detail| size(Need::of(linked, all, detail).likely));
+    let spacing = ("mean spacing".to_owned(), format!("{} Mpc/h for {which}", spacing as f32));
+    let mut lines = Vec::from_iter((boundary == Boundary::Periodic).then_some(spacing));
+    lines.extend([
+        ("memory".to_owned(), format!("about {plain} over all ranks to link {which}, {full} with --format hdf5, or {with_subhalos} with --subhalos too")),
         ("GPU memory".to_owned(), format!("about {} over all devices", size(linked * cuda::BYTES_A_PARTICLE as u64))),
-    ]
+    ]);
+    lines
 }

@@ -7,6 +7,7 @@ use indicatif::MultiProgress;
 use log::{Level, LevelFilter, Log, Metadata, Record};
 
 use crate::Error;
+use crate::ground::text::printable;
 
 struct Logger;
 
@@ -23,11 +24,12 @@ pub fn bars() -> &'static MultiProgress {
 }
 
 pub fn report(error: &Error) {
-    print(format!("error: {error}\n"));
+    print(&format!("error: {error}"));
 }
 
 /// In one write, so that lines of several processes do not mix. There is no one to tell if it fails.
-fn print(line: String) {
+fn print(text: &str) {
+    let line = printable(text) + "\n";
     bars().suspend(|| drop(std::io::stderr().write_all(line.as_bytes())));
 }
 
@@ -38,7 +40,7 @@ impl Log for Logger {
 
     fn log(&self, record: &Record<'_>) {
         if self.enabled(record.metadata()) {
-            print(format!("{}{}\n", if record.level() == Level::Warn { "warning: " } else { "" }, record.args()));
+            print(&format!("{}{}", if record.level() == Level::Warn { "warning: " } else { "" }, record.args()));
         }
     }
 

@@ -3,6 +3,7 @@
 mod check_gpu;
 mod find;
 mod info;
+mod last_resort;
 mod logger;
 #[cfg(feature = "hdf5")]
 mod matching;
@@ -15,7 +16,9 @@ use std::process::ExitCode;
 
 use clap::{CommandFactory, Parser, Subcommand};
 
+pub use self::last_resort::Allocator;
 use crate::Result;
+use crate::ground::text::printable;
 use crate::params::Flags;
 
 const EXAMPLES: &str = "\
@@ -66,8 +69,18 @@ enum Command {
 }
 
 impl Cli {
+    /// Parses the program's arguments, or ends it with a message.
+    pub fn from_arguments() -> Self {
+        Self::try_parse().unwrap_or_else(|error| {
+            // The message quotes the arguments, so it is made again from ones that are safe to print.
+            let escaped = std::env::args_os().map(|argument| printable(&argument.to_string_lossy()));
+            Self::try_parse_from(escaped).err().unwrap_or(error).exit()
+        })
+    }
+
     /// Does what the arguments say, and reports any error.
     pub fn run(self) -> ExitCode {
+        last_resort::install();
         logger::install();
         crate::ground::system::host::survive_file_size_limit();
         let command = self.command.unwrap_or(Command::Find(Flags::file_only(self.parameter_file)));

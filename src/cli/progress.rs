@@ -1,6 +1,6 @@
 //! Progress bars on a terminal, and plain timed lines anywhere else.
 
-use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::sync::{Mutex, MutexGuard, OnceLock, PoisonError};
 use std::time::{Duration, Instant};
 
 use indicatif::{ProgressBar, ProgressStyle};
@@ -14,6 +14,8 @@ const LOG_INTERVAL: Duration = Duration::from_secs(10);
 pub struct Display {
     started: Instant,
     task: Mutex<Task>,
+    /// Only in a run over many snapshots.
+    snapshots: OnceLock<ProgressBar>,
 }
 
 struct Task {
@@ -24,7 +26,11 @@ struct Task {
 
 impl Display {
     pub fn new(started: Instant) -> Self {
-        Self { started, task: Mutex::new(Task { name: "", bar: ProgressBar::hidden(), last_line: started }) }
+        Self {
+            started,
+            task: Mutex::new(Task { name: "", bar: ProgressBar::hidden(), last_line: started }),
+            snapshots: OnceLock::new(),
+        }
     }
 
     fn task(&self) -> MutexGuard<'_, Task> {
@@ -54,6 +60,16 @@ impl Progress for Display {
         *task = Task { name, bar, last_line: Instant::now() };
     }
 
+    fn begin_snapshot(&self, name: &str, done: usize, total: usize) {
+        self.task().bar.finish_and_clear();
+        self.line(format_args!("snapshot {} of {total}: {name}", done + 1));
+        let bar = self.snapshots.get_or_init(|| {
+            let style = ProgressStyle::with_template("snapshots {wide_bar} {pos}/{len} {elapsed}");
+            logger::bars().add(ProgressBar::new(total as u64).with_style(style.expect("the template is valid")))
+        });
+        bar.set_position(done as u64);
+    }
+
     fn advance(&self, amount: u64) {
         let mut task = self.task();
         task.bar.inc(amount);
@@ -71,5 +87,6 @@ impl Progress for Display {
 impl Drop for Display {
     fn drop(&mut self) {
         self.task().bar.finish_and_clear();
+        self.snapshots.get().map(ProgressBar::finish_and_clear);
     }
 }

@@ -40,10 +40,14 @@ impl World {
         Self::new(Box::new(Solo))
     }
 
-    /// The ranks that the launcher started. Without one MPI is left alone, which saves its start-up time.
+    /// The ranks that the launcher started. For one rank MPI is left alone, which saves its start-up time.
     pub fn launched() -> Result<Self> {
         #[cfg(feature = "mpi")]
-        let world = if launcher::is_present() { Self::new(Box::new(mpi::Mpi::initialise()?)) } else { Self::solo() };
+        let world = if launcher::may_have_several_ranks() {
+            Self::new(Box::new(mpi::Mpi::initialise()?))
+        } else {
+            Self::solo()
+        };
         #[cfg(not(feature = "mpi"))]
         let world = Self::solo();
         if world.size() == 1 {
@@ -112,6 +116,13 @@ impl World {
         (root < self.size() as u64).then(|| {
             String::from_utf8_lossy(&self.broadcast(root as usize, message.unwrap_or_default().into())).into_owned()
         })
+    }
+
+    /// Logs the warning of the lowest rank that has one.
+    pub fn warn_once(&self, warning: Option<String>) {
+        if let Some(warning) = self.first_message(warning) {
+            log::warn!("{warning}");
+        }
     }
 
     /// Fails on every rank if it failed on any, so that none is left waiting.

@@ -10,7 +10,7 @@ use crate::{Error, Result};
 
 #[derive(Default)]
 pub struct Draft {
-    pub snapshot: Option<PathBuf>,
+    pub snapshots: Vec<PathBuf>,
     pub init_dir: Option<PathBuf>,
     pub init_prefix: Option<OsString>,
     pub reading: snapshot::Options,
@@ -22,13 +22,16 @@ pub struct Draft {
 }
 
 impl Draft {
-    /// The snapshot that the settings so far name, which are then forgotten.
-    pub fn take_location(&mut self) -> Result<Option<Location>> {
-        match (self.snapshot.take(), self.init_dir.take(), self.init_prefix.take()) {
-            (path, None, None) => Ok(path.map(Location::Path)),
-            (None, Some(folder), None) => Ok(Some(Location::Path(folder))),
-            (None, folder, Some(prefix)) => Ok(Some(Location::Prefix { folder: folder.unwrap_or_default(), prefix })),
-            (Some(_), ..) => Err(Error::new("both `snapshot` and `init_dir` or `init_prefix` are set", "keep one")),
+    /// The snapshots that the settings so far name, which are then forgotten.
+    pub fn take_locations(&mut self) -> Result<Vec<Location>> {
+        let paths = std::mem::take(&mut self.snapshots);
+        match (self.init_dir.take(), self.init_prefix.take()) {
+            (None, None) => Ok(paths.into_iter().map(Location::Path).collect()),
+            _ if !paths.is_empty() => {
+                Err(Error::new("both `snapshot` and `init_dir` or `init_prefix` are set", "keep one"))
+            }
+            (Some(folder), None) => Ok(vec![Location::Path(folder)]),
+            (folder, Some(prefix)) => Ok(vec![Location::Prefix { folder: folder.unwrap_or_default(), prefix }]),
         }
     }
 }

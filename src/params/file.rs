@@ -1,22 +1,51 @@
 //! Parameter files, in TOML or in MatchMaker's `key= value` syntax.
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use toml::de::{DeTable, DeValue};
 
 use super::keys::{Key, Shape};
 use super::setting::Setting;
 use super::text;
+use crate::ground::text::printable;
 use crate::{Error, Result};
 
+/// A file with its text, since a pipe can be read only once.
+pub struct ParameterFile {
+    pub path: PathBuf,
+    pub text: String,
+}
+
+impl ParameterFile {
+    pub fn read(path: &Path) -> Result<Self> {
+        Ok(Self { path: path.to_owned(), text: text::read(path)? })
+    }
+
+    pub(super) fn settings(&self) -> Result<Vec<Setting>> {
+        parse(&self.path, &self.text)
+    }
+}
+
+/// Tells a parameter file from a snapshot, be that sound or not, without taking anything from a pipe.
+pub fn is_parameter_file(path: &Path) -> bool {
+    const ENDINGS: [&str; 6] = ["toml", "ini", "txt", "par", "param", "params"];
+    let named_so =
+        path.extension().is_some_and(|ending| ENDINGS.iter().any(|known| ending.eq_ignore_ascii_case(known)));
+    match path.metadata() {
+        Ok(found) if found.is_dir() => false,
+        Ok(found) if found.is_file() => named_so || text::read(path).is_ok_and(|text| text.contains(['=', '#'])),
+        Ok(_) => true,
+        Err(_) => named_so,
+    }
+}
+
 /// A file is TOML if its name says so, or if it is valid as such and quotes something, as MatchMaker's never do.
-pub fn read(path: &Path) -> Result<Vec<Setting>> {
-    let text = text::read(path)?;
+fn parse(path: &Path, text: &str) -> Result<Vec<Setting>> {
     let mut file = Reader { path, settings: Vec::new() };
     let named_toml = path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("toml"));
     let line_at = |offset: usize| text.bytes().take(offset).filter(|&byte| byte == b'\n').count() + 1;
-    match DeTable::parse(&text).map(toml::Spanned::into_inner) {
-        Ok(table) if named_toml || table.values().any(|value| value.get_ref().is_str()) => {
+    match DeTable::parse(text).map(toml::Spanned::into_inner) {
+        Ok(table) if named_toml || table.values().any(|value| value.get_ref().is_str()) || lists_snapshots(&table) => {
             let mut entries: Vec<_> = table.iter().collect();
             entries.sort_by_key(|(name, _)| name.span().start);
             for (name, value) in entries {
@@ -74,6 +103,15 @@ impl Reader<'_> {
             let remedy = format!("did you mean `{}`?", Key::nearest(name));
             return Err(self.error(line, &format!("{} is not a key", excerpt(name)), &remedy));
         };
+        if let (DeValue::Array(items), true) = (value, key.takes_many()) {
+            for item in items.iter() {
+                let not_text =
+                    || self.error(line, &format!("`{name}` has an entry that is no path"), "put each in quotes");
+                let value = item.get_ref().as_str().ok_or_else(not_text)?.into();
+                self.settings.push(Setting { key, value, origin: format!("{}: `{name}`", self.place(line)) });
+            }
+            return Ok(());
+        }
         let text = match value {
             DeValue::Array(items) if key.shape == Shape::Words => {
                 items.iter().map(|item| scalar(item.get_ref())).collect::<Option<Vec<_>>>().map(|items| items.join(","))
@@ -147,6 +185,12 @@ impl Reader<'_> {
     }
 }
 
+fn lists_snapshots(table: &DeTable<'_>) -> bool {
+    table
+        .iter()
+        .any(|(name, value)| value.get_ref().is_array() && Key::named(name.get_ref()).is_some_and(Key::takes_many))
+}
+
 fn is_comment(text: &str) -> bool {
     COMMENT_MARKS.iter().any(|mark| text.starts_with(mark))
 }
@@ -170,6 +214,6 @@ fn scalar(value: &DeValue<'_>) -> Option<String> {
 
 /// The start of the user's text, safe to print.
 fn excerpt(text: &str) -> String {
-    let shown: String = text.trim().chars().take(60).map(|c| if c.is_control() { ' ' } else { c }).collect();
-    format!("`{shown}`")
+    let shown: String = text.trim().chars().take(60).map(|c| if c == '\t' { ' ' } else { c }).collect();
+    format!("`{}`", printable(&shown))
 }

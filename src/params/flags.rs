@@ -3,11 +3,12 @@
 //! Values stay text until [`Flags::resolve`], so that flags and files get the same checks and the same messages.
 
 use std::ffi::OsString;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use clap::{Arg, ArgAction, ArgMatches, Args, Command, FromArgMatches, ValueHint, value_parser};
 
 use super::draft::Draft;
+use super::file::{ParameterFile, is_parameter_file};
 use super::keys::{Help, KEYS, Key, Section, Shape};
 use super::parameters::Parameters;
 use super::resolve::resolve;
@@ -33,9 +34,17 @@ impl Flags {
         Self { file, settings: Vec::new() }
     }
 
-    /// Reads the parameter file, lays the flags over it, and checks every value.
-    pub fn resolve(self) -> Result<Parameters> {
-        resolve(self.file.as_deref(), &self.settings)
+    pub fn file(&self) -> Option<&Path> {
+        self.file.as_deref()
+    }
+
+    pub fn read_file(&self) -> Result<Option<ParameterFile>> {
+        self.file().map(ParameterFile::read).transpose()
+    }
+
+    /// Lays the flags over a parameter file, and checks every value.
+    pub fn resolve(&self, file: Option<&ParameterFile>) -> Result<Parameters> {
+        resolve(file, &self.settings)
     }
 }
 
@@ -68,7 +77,12 @@ fn flag(key: &'static Key, help: &Help) -> Arg {
         Section::Running => "Running",
     };
     let flag = Arg::new(key.name).long(long_name(key)).help(help.text).help_heading(heading);
-    let flag = flag.action(ArgAction::Set).overrides_with(key.name).value_parser(value_parser!(OsString));
+    let flag = flag.value_parser(value_parser!(OsString));
+    let flag = if key.takes_many() {
+        flag.action(ArgAction::Append).num_args(1..)
+    } else {
+        flag.action(ArgAction::Set).overrides_with(key.name)
+    };
     match key.shape {
         Shape::Switch => flag.value_name("BOOL").num_args(0..=1).require_equals(true).default_missing_value("true"),
         Shape::Path => flag.value_name(help.value_name).value_hint(ValueHint::AnyPath),
@@ -90,12 +104,22 @@ impl<const ALL: bool> Args for FlagSet<ALL> {
 
 impl<const ALL: bool> FromArgMatches for FlagSet<ALL> {
     fn from_arg_matches(matches: &ArgMatches) -> std::result::Result<Self, clap::Error> {
-        let setting = |(key, _): (&'static Key, _)| {
-            let value = matches.get_one::<OsString>(key.name)?.clone();
-            Some(Setting { key, value, origin: format!("--{}", long_name(key)) })
-        };
-        let file = if ALL { matches.get_one(FILE).cloned() } else { None };
-        Ok(Self { file, settings: Self::keys().filter_map(setting).collect() })
+        let mut file = if ALL { matches.get_one(FILE).cloned() } else { None };
+        let mut settings = Vec::new();
+        for (key, _) in Self::keys() {
+            for values in matches.get_occurrences::<OsString>(key.name).into_iter().flatten() {
+                let mut values: Vec<OsString> = values.cloned().collect();
+                // In `--snapshot A B`, B may be the parameter file.
+                if let ([_, .., last], None) = (&values[..], &file)
+                    && is_parameter_file(last.as_ref())
+                {
+                    file = values.pop().map(PathBuf::from);
+                }
+                let origin = format!("--{}", long_name(key));
+                settings.extend(values.into_iter().map(|value| Setting { key, value, origin: origin.clone() }));
+            }
+        }
+        Ok(Self { file, settings })
     }
 
     fn update_from_arg_matches(&mut self, matches: &ArgMatches) -> std::result::Result<(), clap::Error> {

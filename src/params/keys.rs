@@ -6,7 +6,7 @@ use super::draft::Draft;
 use super::values::{self, Expected};
 use crate::catalogue::Format;
 use crate::ground::records::backend_choice::BackendChoice;
-use crate::snapshot::VelocityScaling;
+use crate::snapshot::{Boundary, VelocityScaling};
 
 #[derive(Debug)]
 pub struct Key {
@@ -64,6 +64,11 @@ impl Key {
         names.max_by(|a, b| likeness(a).total_cmp(&likeness(b))).expect("there are keys")
     }
 
+    /// Whether each value adds to those before it.
+    pub fn takes_many(&self) -> bool {
+        self.name == "snapshot"
+    }
+
     /// Whether this key as a flag takes the place of `other` in a file.
     pub fn overrides(&self, other: &Self) -> bool {
         self.name == other.name
@@ -95,8 +100,9 @@ pub static KEYS: &[Key] = &[
     key(
         ("snapshot", Shape::Path, "PATH"),
         Section::Files,
-        "The snapshot: a file, any piece of a split one, the pieces' stem, or their folder",
-        |draft, value| store(&mut draft.snapshot, values::path(value)),
+        "The snapshot: a file, any piece of a split one, the pieces' stem, or their folder. Several snapshots, or \
+         a run's folder, give one catalogue each, PREFIX_NUMBER.EXT",
+        |draft, value| values::path(value).map(|path| draft.snapshots.push(path)),
     ),
     key(
         ("output", Shape::Path, "PREFIX"),
@@ -204,6 +210,12 @@ pub static KEYS: &[Key] = &[
         Section::Reading,
         "The side of the periodic box, in the unit of the stored positions [default: the header's]",
         |draft, value| store(&mut draft.reading.box_size, values::positive(value)),
+    ),
+    key(
+        ("boundary", Shape::Word, "KIND"),
+        Section::Reading,
+        "periodic, or open for an isolated system or a cut-out, which needs no box size [default: periodic]",
+        |draft, value| store(&mut draft.reading.boundary, values::choice::<Boundary>(value)),
     ),
     key(
         ("omega_m", Shape::Word, "OMEGA"),

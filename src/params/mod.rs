@@ -12,5 +12,6 @@ mod setting;
 mod text;
 mod values;
 
+pub use file::ParameterFile;
 pub use flags::{Flags, ReadingFlags};
-pub use parameters::{HaloSettings, InputSettings, OutputSettings, Parameters, RunSettings};
+pub use parameters::{HaloSettings, InputSettings, OutputSettings, Parameters};

@@ -14,6 +14,10 @@ pub struct Parameters {
     pub halos: HaloSettings,
     pub output: OutputSettings,
     pub running: RunSettings,
+    /// The parameter file, if there is one.
+    pub file: Option<PathBuf>,
+    /// Those named after the one in `input`.
+    pub further_snapshots: Vec<Location>,
 }
 
 /// Which snapshot to read, and how.
@@ -55,6 +59,30 @@ pub struct OutputSettings {
 pub struct RunSettings {
     pub backend: BackendChoice,
     pub threads: Option<usize>,
+}
+
+impl Parameters {
+    /// Whether each halo's members, centre and overdensity masses are wanted.
+    pub fn with_structure(&self) -> bool {
+        self.output.format == Format::Hdf5
+    }
+
+    /// All that decides the catalogue of a given snapshot, as text to compare.
+    pub fn deciding_settings(&self) -> String {
+        format!("{:?}", (&self.input.reading, &self.halos, self.output.format, self.output.per_rank))
+    }
+}
+
+impl OutputSettings {
+    /// The catalogue file that `rank` writes, if any.
+    pub fn path_of(&self, rank: usize) -> Option<PathBuf> {
+        (self.per_rank || rank == 0).then(|| self.format.path(&self.prefix, self.per_rank.then_some(rank)))
+    }
+
+    /// The catalogue files of a run on `ranks` ranks.
+    pub fn paths(&self, ranks: usize) -> Vec<PathBuf> {
+        (0..ranks).filter_map(|rank| self.path_of(rank)).collect()
+    }
 }
 
 impl Default for HaloSettings {

@@ -1,30 +1,53 @@
 //! Lays the flags over the parameter file, and checks the values against each other.
 
+use std::ffi::OsStr;
 use std::path::Path;
 
 use super::draft::Draft;
-use super::file;
+use super::file::ParameterFile;
+use super::keys::Key;
 use super::parameters::{DEFAULT_PREFIX, InputSettings, Parameters};
 use super::setting::{self, Setting};
 use crate::catalogue::{Format, SubhaloSettings};
 use crate::snapshot::Location;
 use crate::{Error, Result};
 
-pub fn resolve(file: Option<&Path>, flags: &[Setting]) -> Result<Parameters> {
+impl Parameters {
+    /// From keys and values as a parameter file has them.
+    pub fn from_pairs(pairs: &[(impl AsRef<str>, impl AsRef<OsStr>)]) -> Result<Self> {
+        let mut settings = Vec::new();
+        for (name, value) in pairs {
+            let name = name.as_ref();
+            let unknown =
+                || Error::new(format!("`{name}` is not a key"), format!("did you mean `{}`?", Key::nearest(name)));
+            let key = Key::named(name).ok_or_else(unknown)?;
+            settings.push(Setting { key, value: value.as_ref().to_owned(), origin: format!("`{name}`") });
+        }
+        resolve(None, &settings)
+    }
+}
+
+pub fn resolve(file: Option<&ParameterFile>, flags: &[Setting]) -> Result<Parameters> {
     let mut draft = Draft::default();
-    let mut in_file = None;
+    let mut snapshots = Vec::new();
     if let Some(file) = file {
         let overridden = |setting: &Setting| flags.iter().any(|flag| flag.key.overrides(setting.key));
-        let mut settings = file::read(file)?;
+        let mut settings = file.settings()?;
         settings.retain(|setting| !overridden(setting));
         setting::apply(&settings, &mut draft)?;
-        in_file = draft.take_location().map_err(|error| error.about(file))?.map(|found| beside_file(found, file));
+        let named = draft.take_locations().map_err(|error| error.about(&file.path))?;
+        snapshots.extend(named.into_iter().map(|location| beside_file(location, &file.path)));
     }
+    // The flag has taken the file's snapshots out of its settings.
     setting::apply(flags, &mut draft)?;
-    let snapshot = draft.take_location()?.or(in_file).ok_or_else(|| {
+    snapshots.extend(draft.take_locations()?);
+    let file = file.map(|file| file.path.clone());
+    if snapshots.is_empty() {
         let error = Error::new("no snapshot is named", "give --snapshot PATH, or set `snapshot` in a parameter file");
-        file.into_iter().fold(error, Error::about)
-    })?;
+        return Err(file.as_deref().into_iter().fold(error, Error::about));
+    }
+    let snapshot = snapshots.remove(0);
+
     let Draft { reading, mut halos, subhalos, neighbours, mut output, running, .. } = draft;
     if subhalos && output.format != Format::Hdf5 {
         return Err(Error::new("`subhalos` needs HDF5, the only format that holds them", "add --format hdf5"));
@@ -41,7 +64,14 @@ pub fn resolve(file: Option<&Path>, flags: &[Setting]) -> Result<Parameters> {
     if output.prefix.as_os_str().as_encoded_bytes().ends_with(b"/") || output.prefix.file_name().is_none() {
         output.prefix.push(DEFAULT_PREFIX);
     }
-    Ok(Parameters { input: InputSettings { snapshot, reading }, halos, output, running })
+    Ok(Parameters {
+        input: InputSettings { snapshot, reading },
+        halos,
+        output,
+        running,
+        file,
+        further_snapshots: snapshots,
+    })
 }
 
 /// Paths count from the working directory, as in MatchMaker, but an input that is only found from the file will do.
@@ -56,4 +86,14 @@ fn beside_file(location: Location, file: &Path) -> Location {
         folder.display()
     );
     beside
+}
+
+#[test]
+fn pairs_are_checked_as_a_file_is() {
+    let parameters = Parameters::from_pairs(&[("snapshot", "snap"), ("np-min", "32"), ("attach", "gas,4")]).unwrap();
+    assert_eq!((parameters.halos.np_min, parameters.halos.attach), (32, vec![0, 4]));
+    for (pair, cause) in [(("npmin", "3"), "did you mean `np_min`"), (("subhalos", "true"), "needs HDF5")] {
+        let refusal = Parameters::from_pairs(&[("snapshot", "snap"), pair]).unwrap_err();
+        assert!(refusal.to_string().contains(cause), "{refusal}");
+    }
 }

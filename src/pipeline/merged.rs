@@ -84,3 +84,19 @@ fn join(world: &World, path: &Path, staged: Option<&StagedFile>) -> Option<File>
     }
     StagedFile::join(path, OsStr::from_bytes(&name)).filter(|file| is_on_first_node || file_system::is_parallel(file))
 }
+
+#[test]
+fn one_ranks_failure_leaves_no_file() {
+    use crate::ground::records::halo::Halo;
+
+    let folder = tempfile::tempdir().unwrap();
+    let outcomes = crate::comm::threads::run(3, |world| {
+        let members = if world.rank() == 2 { 1 << 31 } else { 20 };
+        let rows = Rows { halos: vec![Halo { members, ..Halo::default() }], ..Rows::default() };
+        write(world, &folder.path().join("halos"), Format::Binary, &Header::default(), Counts::default(), &rows).err()
+    });
+    assert!(
+        outcomes.iter().all(|error| error.as_ref().is_some_and(|error| error.to_string().contains("--format fits")))
+    );
+    assert_eq!(folder.path().read_dir().unwrap().count(), 0);
+}

@@ -1,44 +1,39 @@
 //! Writes the ranks' rows to one file, or to one file a rank.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use super::merged;
-use crate::catalogue::{self, Counts, Header};
+use crate::Result;
+use crate::catalogue::{self, Counts, Format, Header};
 use crate::comm::World;
+use crate::ground::files::identity::refuse_overwriting;
 use crate::ground::files::staged_file::StagedFile;
 use crate::ground::records::rows::Rows;
 use crate::params::OutputSettings;
-use crate::snapshot::Snapshot;
-use crate::{Error, Result};
 
-/// The file that `rank` writes, if any.
-fn path_of(rank: usize, settings: &OutputSettings) -> Option<PathBuf> {
-    let part = settings.per_rank.then_some(rank);
-    (settings.per_rank || rank == 0).then(|| settings.format.path(&settings.prefix, part))
-}
-
-/// Fails now if writing would fail at the end.
-pub fn check_paths(world: &World, snapshot: &Snapshot, settings: &OutputSettings) -> Result<()> {
+/// Fails now if writing would fail at the end, or would replace one of the `inputs`.
+pub fn check_paths(world: &World, settings: &OutputSettings, inputs: &[&Path]) -> Result<()> {
     let check = || {
-        let catalogue = path_of(world.rank(), settings);
-        let timings = settings.timings.as_ref().filter(|_| world.is_first());
-        if let Some(path) = catalogue.iter().chain(timings).find(|path| snapshot.includes(path)) {
-            return Err(Error::in_file(path, "the output would replace the snapshot", "choose another name for it"));
+        let own = settings.path_of(world.rank());
+        if world.is_first() {
+            refuse_overwriting(settings.paths(world.size()).iter().chain(&settings.timings), inputs)?;
+            check_timings(settings)?;
+        } else {
+            // This rank may have a disk of its own.
+            refuse_overwriting(&own, inputs)?;
         }
-        if let Some(path) = timings {
-            if catalogue.as_ref().is_some_and(|other| std::path::absolute(other).ok() == std::path::absolute(path).ok())
-            {
-                return Err(Error::in_file(
-                    path,
-                    "the timings would replace the catalogue",
-                    "choose another name for them",
-                ));
-            }
-            StagedFile::create(path)?;
-        }
-        catalogue.map_or(Ok(()), |path| catalogue::check_writable(&path, settings.format))
+        own.map_or(Ok(()), |path| catalogue::check_writable(&path, settings.format))
     };
     world.agree(check())
+}
+
+pub fn check_timings(settings: &OutputSettings) -> Result<()> {
+    let Some(timings) = &settings.timings else { return Ok(()) };
+    if settings.format == Format::Hdf5 && !settings.per_rank {
+        // This name is about to be a link to the catalogue.
+        refuse_overwriting([&Format::Hdf5.path(&settings.prefix, Some(0)), timings], None::<&Path>)?;
+    }
+    StagedFile::create(timings).map(drop)
 }
 
 /// Returns the files of all ranks. None replaces an older one until all are complete.
@@ -55,11 +50,10 @@ pub fn write(world: &World, settings: &OutputSettings, header: &Header, rows: &R
     };
     world.agree(staged.map_or(Ok(()), StagedFile::commit_synced))?;
 
-    let files: Vec<PathBuf> = (0..world.size()).filter_map(|rank| path_of(rank, settings)).collect();
     if world.is_first() {
         warn_of_leftovers(settings, world.size());
     }
-    Ok(files)
+    Ok(settings.paths(world.size()))
 }
 
 /// A merged file beside per-rank ones, or the files of more ranks, would pass for part of this catalogue.

@@ -1,17 +1,15 @@
 //! How a run went: the closing summary, and the timings file.
 
 use std::io::Write;
-use std::path::{Path, PathBuf};
+use std::path::Path;
 use std::time::{Duration, Instant};
 
 use serde::Serialize;
 
 use super::resources::Resources;
-use crate::catalogue::Header;
+use super::summary::Summary;
 use crate::comm::{Operation, World};
 use crate::ground::files::staged_file::StagedFile;
-use crate::ground::records::halo::Halo;
-use crate::ground::records::rows::Rows;
 use crate::ground::system::host;
 use crate::ground::system::stopwatch::{Stage, Stopwatch};
 use crate::{Error, Result};
@@ -22,22 +20,17 @@ pub struct Report {
     backend: &'static str,
     ranks: usize,
     threads: usize,
-    particles: u64,
-    halos: u64,
-    /// Only if they were looked for.
-    #[serde(skip_serializing_if = "Option::is_none")]
-    subhalos: Option<u64>,
-    members: u64,
+    #[serde(flatten)]
+    summary: Summary,
     seconds: Seconds,
     /// Summed over the ranks.
     peak_memory_bytes: u64,
     /// The most that any rank sent to the others.
     bytes_sent: u64,
     messages_sent: u64,
+    /// Of the snapshots that failed in a run that went on to the others.
     #[serde(skip)]
-    largest: Option<Halo>,
-    #[serde(skip)]
-    pub files: Vec<PathBuf>,
+    pub failure: Option<Error>,
 }
 
 /// Each is that of the slowest rank.
@@ -63,9 +56,7 @@ impl Report {
         resources: &Resources,
         stopwatch: &Stopwatch<'_>,
         started: Instant,
-        particles: u64,
-        header: &Header,
-        rows: &Rows,
+        summary: Summary,
     ) -> Self {
         let most = |value: u64| world.reduce(value, Operation::Max);
         let slowest = |time: Duration| most(time.as_micros() as u64) as f64 / 1e6;
@@ -89,17 +80,12 @@ impl Report {
             backend: resources.backend_name,
             ranks: world.size(),
             threads: resources.threads,
-            particles,
-            halos: header.total_halos,
-            subhalos: header.settings.subhalos.map(|_| header.total_subhalos),
-            members: header.total_members,
+            summary,
             seconds,
             peak_memory_bytes: world.reduce(host::peak_memory().unwrap_or(0), Operation::Sum),
             bytes_sent: most(world.traffic().bytes),
             messages_sent: most(world.traffic().messages),
-            // The first rank's run of rows is never empty unless all are.
-            largest: rows.halos.first().copied(),
-            files: Vec::new(),
+            failure: None,
         }
     }
 
@@ -116,22 +102,6 @@ impl Report {
 
 impl std::fmt::Display for Report {
     fn fmt(&self, out: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        let share = 100.0 * self.members as f64 / self.particles as f64;
-        let plural = if self.halos == 1 { "" } else { "s" };
-        writeln!(out, "{} halo{plural}, with {share:.1}% of the {} particles", self.halos, self.particles)?;
-        if let Some(subhalos) = self.subhalos {
-            writeln!(out, "{subhalos} subhalo{}", if subhalos == 1 { "" } else { "s" })?;
-        }
-        if let Some(Halo { members, mass, position: [x, y, z], .. }) = self.largest {
-            writeln!(out, "largest: {members} particles, {mass:.3e} Msun/h, at ({x:.3}, {y:.3}, {z:.3}) Mpc/h")?;
-        }
-        let total = self.seconds.total;
-        writeln!(out, "{total:.3} s, {:.2} million particles a second", self.particles as f64 / total / 1e6)?;
-        match &self.files[..] {
-            [first, .., last] => {
-                writeln!(out, "wrote {} files, {} to {}", self.files.len(), first.display(), last.display())
-            }
-            files => files.iter().try_for_each(|file| writeln!(out, "wrote {}", file.display())),
-        }
+        self.summary.show(out, self.seconds.total)
     }
 }

@@ -50,6 +50,15 @@ pub fn launcher(ranks: usize) -> Command {
     command
 }
 
+/// Each rank works in the folder of its number within `parent`, so relative paths lead to no shared file system.
+pub fn in_folders_of_their_own(ranks: usize, parent: &Path) -> Command {
+    (0..ranks).for_each(|rank| std::fs::create_dir_all(parent.join(rank.to_string())).unwrap());
+    let mut command = launcher(ranks);
+    command.current_dir(parent).args(["sh", "-c", r#"cd "${OMPI_COMM_WORLD_RANK:-$PMI_RANK}" && exec "$@""#, "sh"]);
+    command.arg(env!("CARGO_BIN_EXE_matchmaker"));
+    command
+}
+
 /// The given rank counts, or just 1 in a build without MPI.
 pub fn rank_counts(counts: &[usize]) -> Vec<usize> {
     if cfg!(feature = "mpi") { counts.to_vec() } else { vec![1] }

@@ -22,7 +22,7 @@ fn the_summary_and_the_timings_describe_the_run() {
             ["ranks", "particles", "halos"].map(|key| timings[key].as_u64().unwrap()),
             [ranks as u64, 32768, 95]
         );
-        for stage in ["read", "exchange", "bin", "link", "reduce", "merge", "write"] {
+        for stage in ["start", "read", "exchange", "bin", "link", "reduce", "merge", "subhalos", "write"] {
             assert!(timings["seconds"][stage].as_f64().unwrap() < timings["seconds"]["total"].as_f64().unwrap());
         }
     }
@@ -66,6 +66,68 @@ fn the_output_never_replaces_the_snapshot() {
     let message = fails(find(matchmaker(), &snapshot, &folder.path().join("./snap")).args(["--format", "binary"]));
     assert!(message.contains("would replace"), "{message}");
     assert!(std::fs::read(snapshot).unwrap() == std::fs::read(sample()).unwrap());
+}
+
+#[test]
+fn no_output_replaces_the_parameter_file_or_another_output() {
+    let folder = tempfile::tempdir().unwrap();
+    let text = format!("snapshot= {}\noutput_prefix= mine\n", sample().display());
+    std::fs::write(folder.path().join("mine.txt"), &text).unwrap();
+    std::os::unix::fs::symlink("mine.txt", folder.path().join("linked.0.dat")).unwrap();
+    for arguments in [
+        "mine.txt",
+        "find /dev/stdin",
+        "find mine.txt --output linked --format binary --per-rank",
+        "find mine.txt --output other --timings ./mine.txt",
+        "find mine.txt --output other --timings ./other.txt",
+        "find mine.txt --output other --format hdf5 --timings other.0.hdf5",
+    ] {
+        let mut command = matchmaker();
+        command.stdin(std::fs::File::open(folder.path().join("mine.txt")).unwrap());
+        let message = fails(command.current_dir(&folder).args(arguments.split(' ')));
+        assert!(message.contains("would replace"), "{message}");
+    }
+    assert_eq!(std::fs::read_to_string(folder.path().join("mine.txt")).unwrap(), text);
+    assert_eq!(folder.path().read_dir().unwrap().count(), 2);
+}
+
+#[test]
+fn control_characters_never_reach_the_terminal() {
+    let folder = tempfile::tempdir().unwrap();
+    let name = "a\x1b]0;b\x07\u{9b}c";
+    std::os::unix::fs::symlink(sample(), folder.path().join(name)).unwrap();
+    let file = |text: String| {
+        let file = tempfile::Builder::new().prefix(name).tempfile_in(&folder).unwrap().keep().unwrap().1;
+        std::fs::write(&file, text).unwrap();
+        file.into_os_string().into_string().unwrap()
+    };
+    for arguments in [
+        vec![&*file(format!("snapshot= {name}\noutput= {name}\n{name}= 1\n"))],
+        vec![&*file(format!("init_dir= no{name}\n"))],
+        vec![&*file(format!("b_fof= {name}\n"))],
+        vec!["info", name],
+        vec!["find", &format!("--{name}")],
+        vec!["plot", "halos.txt", "--output", "halos.png", "--box-size", name],
+    ] {
+        // With colour forced, the parser of arguments passes text through as it does on a terminal.
+        let output = matchmaker().current_dir(&folder).args(&arguments).env("CLICOLOR_FORCE", "1").output().unwrap();
+        let printed = String::from_utf8([output.stdout, output.stderr].concat()).unwrap();
+        assert!(printed.contains(r"a\u{1b}]0;b\u{7}\u{9b}c"), "{arguments:?}: {printed:?}");
+        assert!(!printed.contains("\x1b]") && !printed.contains(['\x07', '\u{9b}']), "{printed:?}");
+    }
+}
+
+#[test]
+fn subhalos_need_hdf5_and_counts_in_range() {
+    let folder = tempfile::tempdir().unwrap();
+    for (arguments, cause) in [
+        ("--subhalos --format fits", "needs HDF5"),
+        ("--density-neighbours 257", "from 8 to 256"),
+        ("--link-neighbours 7", "from 8 to 64"),
+    ] {
+        let message = fails(find(matchmaker(), &sample(), &folder.path().join("halos")).args(arguments.split(' ')));
+        assert!(message.contains(cause), "{message}");
+    }
 }
 
 #[test]

@@ -8,6 +8,8 @@ mod standin;
 mod command_line;
 mod identical;
 mod library;
+mod limits;
+mod many;
 mod ranks;
 mod reference;
 #[cfg(feature = "hdf5")]

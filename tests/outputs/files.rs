@@ -148,3 +148,23 @@ fn awkward_names_stay_names() {
         }
     }
 }
+
+#[test]
+fn files_of_an_earlier_run_with_the_same_prefix_earn_a_warning() {
+    for (format, extension) in formats() {
+        let folder = tempdir().unwrap();
+        let leftovers = |arguments: &[&str]| {
+            let printed = succeeds(find(1, folder.path(), "halos", format).args(arguments));
+            printed.lines().filter(|line| line.contains("from an earlier run")).collect::<String>()
+        };
+        assert_eq!(leftovers(&[]) + &leftovers(&[]), "");
+        assert!(leftovers(&["--per-rank"]).starts_with(&format!("warning: halos.{extension} is")));
+        assert!(leftovers(&[]).starts_with(&format!("warning: halos.0.{extension} is")));
+        std::fs::rename(
+            folder.path().join(format!("halos.{extension}")),
+            folder.path().join(format!("halos.5.{extension}")),
+        )
+        .unwrap();
+        assert!(leftovers(&["--per-rank"]).starts_with(&format!("warning: halos.5.{extension} is")));
+    }
+}

@@ -6,6 +6,7 @@ mod failures;
 mod files;
 mod fits_tools;
 mod manual;
+mod merged;
 mod plot;
 
 use std::path::Path;

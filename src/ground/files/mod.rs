@@ -1,6 +1,7 @@
 //! File plumbing that all formats share.
 
 pub mod file_system;
+pub mod fingerprint;
 #[cfg(feature = "hdf5")]
 pub mod hdf5_io;
 pub mod identity;

@@ -21,7 +21,16 @@ pub fn survive_file_size_limit() {
 
 /// The machine's memory and swap space in bytes, where `/proc` tells.
 pub fn memory() -> Option<u64> {
-    Some(proc_bytes("/proc/meminfo", "MemTotal:")? + proc_bytes("/proc/meminfo", "SwapTotal:")?)
+    Some(proc_bytes("/proc/meminfo", "MemTotal:")? + swap()?)
+}
+
+pub fn swap() -> Option<u64> {
+    proc_bytes("/proc/meminfo", "SwapTotal:")
+}
+
+/// The address space that this process has taken so far, in bytes, where `/proc` tells.
+pub fn address_space() -> Option<u64> {
+    proc_bytes("/proc/self/status", "VmSize:")
 }
 
 /// The most memory that this process has held, in bytes, where `/proc` tells.

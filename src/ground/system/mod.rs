@@ -2,5 +2,6 @@
 
 pub mod host;
 pub mod interrupt;
+pub mod limits;
 pub mod memory;
 pub mod stopwatch;

@@ -24,6 +24,9 @@ pub trait Progress: Sync {
     fn begin(&self, task: &'static str, total: u64);
 
     fn advance(&self, amount: u64);
+
+    /// In a run over many snapshots: the tasks that follow are those of the one after the first `done`.
+    fn begin_snapshot(&self, _name: &str, _done: usize, _total: usize) {}
 }
 
 /// Shows nothing.

@@ -1,0 +1,116 @@
+//! Ending well where no error can be returned: out of memory, out of threads, or on a signal.
+
+use std::alloc::{GlobalAlloc, Layout, System};
+use std::ffi::c_int;
+use std::fmt::Arguments;
+use std::io::Write;
+use std::sync::atomic::{AtomicBool, Ordering};
+
+use crate::ground::files::unfinished;
+use crate::ground::system::limits::{self, Bytes};
+
+/// The system's allocator, but a failure ends the program with a message.
+pub struct Allocator;
+
+// SAFETY: every call goes to `System` unchanged, and a failure ends the process without unwinding.
+unsafe impl GlobalAlloc for Allocator {
+    #[inline]
+    unsafe fn alloc(&self, layout: Layout) -> *mut u8 {
+        // SAFETY: the caller's promises are those that `System` needs.
+        checked(unsafe { System.alloc(layout) }, layout.size())
+    }
+
+    #[inline]
+    unsafe fn alloc_zeroed(&self, layout: Layout) -> *mut u8 {
+        // SAFETY: as in `alloc`.
+        checked(unsafe { System.alloc_zeroed(layout) }, layout.size())
+    }
+
+    #[inline]
+    unsafe fn realloc(&self, block: *mut u8, layout: Layout, size: usize) -> *mut u8 {
+        // SAFETY: as in `alloc`.
+        checked(unsafe { System.realloc(block, layout, size) }, size)
+    }
+
+    #[inline]
+    unsafe fn dealloc(&self, block: *mut u8, layout: Layout) {
+        // SAFETY: as in `alloc`.
+        unsafe { System.dealloc(block, layout) }
+    }
+}
+
+#[inline]
+fn checked(block: *mut u8, size: usize) -> *mut u8 {
+    if block.is_null() {
+        let remedy = "allow more memory, or run on more ranks or nodes";
+        give_up(format_args!("out of memory: cannot get {} more", Bytes(size as u64)), remedy);
+    }
+    block
+}
+
+/// Allocates nothing. Under MPI, the launcher then stops the other ranks.
+#[cold]
+fn give_up(cause: Arguments<'_>, remedy: &str) -> ! {
+    static ENDING: AtomicBool = AtomicBool::new(false);
+    while ENDING.swap(true, Ordering::AcqRel) {
+        std::thread::sleep(std::time::Duration::from_secs(1));
+    }
+    let mut line = std::io::Cursor::new([0; 1024]);
+    // SAFETY: asking about a descriptor touches no memory.
+    let clear_progress_bar = if unsafe { libc::isatty(libc::STDERR_FILENO) } == 1 { "\r\x1b[K" } else { "" };
+    let _ = limits::with_need(|need| {
+        writeln!(line, "{clear_progress_bar}error: {cause}{}{need}; {remedy}", if need.is_empty() { "" } else { "; " })
+    });
+    unfinished::remove_all();
+    // SAFETY: the bytes up to the cursor are in the array. Ending at once runs nothing that could want a lock.
+    unsafe {
+        libc::write(libc::STDERR_FILENO, line.get_ref().as_ptr().cast(), line.position() as usize);
+        libc::_exit(1)
+    }
+}
+
+pub fn install() {
+    let own_limits = limits::of_process();
+    if let Some(limit) = own_limits.first() {
+        limits::note_need(limit.to_string());
+        // Each further arena would set 64 MB of the address space aside.
+        #[cfg(all(target_os = "linux", target_env = "gnu"))]
+        // SAFETY: this only tunes the allocator, and no other thread runs yet.
+        unsafe {
+            libc::mallopt(libc::M_ARENA_MAX, 1);
+        }
+    }
+    report_threads_that_cannot_start();
+    for signal in [libc::SIGHUP, libc::SIGINT, libc::SIGTERM] {
+        // SAFETY: the handler makes only calls that are safe in one. A signal that was ignored, as by nohup, stays so.
+        unsafe {
+            if libc::signal(signal, tidy_and_end as extern "C" fn(c_int) as libc::sighandler_t) == libc::SIG_IGN {
+                libc::signal(signal, libc::SIG_IGN);
+            }
+        }
+    }
+}
+
+/// The standard library, and rayon when it starts its own pool, have no other way to say so than a panic.
+fn report_threads_that_cannot_start() {
+    const SIGNS: [&str; 3] = ["failed to spawn thread", "ThreadPoolBuildError", "alternative stack"];
+    let report = std::panic::take_hook();
+    std::panic::set_hook(Box::new(move |panic| {
+        let payload = panic.payload();
+        let text = payload.downcast_ref::<String>().map(String::as_str).or(payload.downcast_ref::<&str>().copied());
+        if text.is_some_and(|text| SIGNS.iter().any(|sign| text.contains(sign))) {
+            let remedy = "use fewer threads, or raise the limit on processes (ulimit -u) or on memory";
+            give_up(format_args!("cannot start a thread, which needs about 2 MB of memory"), remedy);
+        }
+        report(panic);
+    }));
+}
+
+extern "C" fn tidy_and_end(signal: c_int) {
+    unfinished::remove_all();
+    // SAFETY: both calls are safe in a handler. The signal then ends the process as it would have.
+    unsafe {
+        libc::signal(signal, libc::SIG_DFL);
+        libc::raise(signal);
+    }
+}

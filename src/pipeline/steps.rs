@@ -1,0 +1,58 @@
+//! The steps that every snapshot goes through, however many a run has and wherever its catalogue goes.
+
+use super::memory::{Detail, Need};
+use super::search::Search;
+use super::{agreement, input, output, plan};
+use crate::Result;
+use crate::backend::Backend;
+use crate::catalogue::Header;
+use crate::comm::World;
+use crate::ground::records::particles::TYPE_COUNT;
+use crate::ground::records::rows::Rows;
+use crate::ground::system::stopwatch::{Stage, Stopwatch};
+use crate::params::{HaloSettings, InputSettings, Parameters};
+use crate::snapshot::Snapshot;
+
+pub fn open(world: &World, settings: &InputSettings, halos: &HaloSettings) -> Result<Snapshot> {
+    let snapshot = input::open(world, settings, &halos.types, &halos.attach)?;
+    agreement::check_same_files(world, &snapshot.files())?;
+    Ok(snapshot)
+}
+
+/// Fails now if the catalogue could not be written, or would replace an input.
+pub fn check_outputs(world: &World, snapshot: &Snapshot, parameters: &Parameters) -> Result<()> {
+    // The name that was given may be a virtual file, which only leads to those that are read.
+    let named = plan::named_path(&parameters.input.snapshot);
+    let mut inputs = snapshot.files();
+    inputs.push(&named);
+    inputs.extend(parameters.file.as_deref());
+    output::check_paths(world, &parameters.output, &inputs)
+}
+
+pub fn need(snapshot: &Snapshot, halos: &HaloSettings, with_structure: bool) -> Need {
+    let massive: Vec<usize> = (0..TYPE_COUNT).filter(|&kind| snapshot.has_mass(kind)).collect();
+    let used = input::count(snapshot, &halos.types) + input::count(snapshot, &halos.attach);
+    let detail = match (halos.subhalos, with_structure) {
+        (Some(_), _) => Detail::Subhalos,
+        (None, true) => Detail::Structure,
+        (None, false) => Detail::Halos,
+    };
+    Need::of(used, input::count(snapshot, &massive), detail)
+}
+
+/// From an open snapshot to this rank's rows of its catalogue.
+pub fn search(
+    world: &World,
+    mut snapshot: Snapshot,
+    parameters: &Parameters,
+    backend: &mut dyn Backend,
+    stopwatch: &mut Stopwatch<'_>,
+) -> Result<(Header, Rows)> {
+    let (boundary, with_structure) = (parameters.input.reading.boundary, parameters.with_structure());
+    let header = stopwatch.step(Stage::Start, "surveying the snapshot", || {
+        input::describe(world, &mut snapshot, boundary, &parameters.halos, with_structure)
+    })?;
+    let input = input::read(world, &snapshot, &header, with_structure, stopwatch)?;
+    let linking = input::linking(&snapshot, &header);
+    Search { world, backend, stopwatch, linking, header }.catalogue(input)
+}
