@@ -21,6 +21,12 @@ fn main() {
     if env::var("OPT_LEVEL").is_ok_and(|level| level == "0") {
         println!("cargo::rustc-cfg=unoptimised");
     }
+    // HDF5's property for file locks came with 1.10.7, but is not in 1.12.0.
+    let has_hdf5 = |version| env::var_os(format!("DEP_HDF5_VERSION_{version}")).is_some();
+    println!("cargo::rustc-check-cfg=cfg(hdf5_lock_property)");
+    if has_hdf5("1_12_1") || (has_hdf5("1_10_7") && !has_hdf5("1_12_0")) {
+        println!("cargo::rustc-cfg=hdf5_lock_property");
+    }
     if let Err(error) = build() {
         println!("cargo::error={error}");
     }

@@ -15,7 +15,11 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     let header = snapshot.header();
     assert!(header.box_size > 0.0 && header.scale_factor > 0.0);
     let rows: u64 = header.counts.iter().sum();
-    assert!(rows * 28 <= bytes.len() as u64);
+    assert!(rows * 24 <= bytes.len() as u64);
+    let _ = snapshot.read_bystanders(&[0, 1, 2, 3, 4, 5, 6], 0..rows, &|_| {});
+    let _ = snapshot.visit_internal_energies(&[0], 0..header.counts[0], &|_, energies| {
+        assert!(energies.iter().all(|&energy| energy >= 0.0 && energy.is_finite()));
+    });
     if let Ok(particles) = snapshot.read(&[0, 1, 2, 3, 4, 5, 6], 0..rows, &|_| {}) {
         assert!(particles.velocities.as_flattened().iter().all(|v| v.abs() < 3e5));
         assert!((0..rows as usize).map(|row| particles.masses.of(row)).all(|mass| mass > 0.0 && mass.is_finite()));

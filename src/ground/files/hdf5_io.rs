@@ -4,8 +4,7 @@ use std::ops::Range;
 use std::path::{Path, PathBuf};
 use std::sync::{Mutex, PoisonError};
 
-use hdf5::filters::Filter;
-
+use super::{hdf5_filters, hdf5_locks};
 use crate::{Error, Result};
 
 /// An HDF5 file open for reading.
@@ -23,12 +22,12 @@ impl Hdf5File {
         if !path.metadata().map_err(failed)?.is_file() {
             return Err(Error::in_file(path, "this is not a regular file", "name an HDF5 file"));
         }
-        std::fs::File::open(path).map_err(failed)?;
+        hdf5_locks::check_not_being_written(&std::fs::File::open(path).map_err(failed)?, path)?;
         if path.to_str().is_none() {
             return Err(Error::in_file(path, "the path of an HDF5 file must be UTF-8", "rename it, or link to it"));
         }
         // No chunk is read twice, and without a cache the library reads an uncompressed one straight into our buffer.
-        let opened = hdf5::File::with_options().with_fapl(|access| access.chunk_cache(1, 0, 1.0)).open(path);
+        let opened = hdf5_locks::options().with_fapl(|access| access.chunk_cache(1, 0, 1.0)).open(path);
         let file = opened.map_err(|error| unopened(path, &error))?;
         Ok(Self { file, path: path.to_owned(), kept_open: Mutex::default() })
     }
@@ -141,41 +140,21 @@ impl Hdf5File {
                 return Err(Error::in_file(&self.path, cause, "the file is damaged: copy it again"));
             }
         };
-        outcome.map_err(|error| {
-            match filter_ids(&dataset).into_iter().find(|&id| !Filter::get_info(id).decode_enabled) {
-                None => damaged(&self.path, name, &error),
-                Some(id) => Error::in_file(
-                    &self.path,
-                    format!("{name} is compressed with HDF5 filter {id}, which this HDF5 library lacks"),
-                    "point HDF5_PLUGIN_PATH at the filter's plugin, or write the file with gzip",
-                ),
-            }
+        outcome.map_err(|error| match hdf5_filters::first_missing(&dataset) {
+            None => damaged(&self.path, name, &error),
+            Some(filter) => Error::in_file(
+                &self.path,
+                format!("{name} is compressed with {filter}, which is not built in"),
+                "point HDF5_PLUGIN_PATH at the filter's plugin, or write the file with gzip, LZF or Blosc",
+            ),
         })
     }
 }
 
-/// The registered numbers of a dataset's filters, such as 1 for gzip.
-pub fn filter_ids(dataset: &hdf5::Dataset) -> Vec<i32> {
-    use hdf5_sys::h5p::{H5Pget_filter2, H5Pget_nfilters};
-    use std::ptr::null_mut;
-    let Ok(properties) = dataset.dcpl() else { return Vec::new() };
-    // The crate's own list is empty when it cannot interpret one filter's parameters, as with SWIFT's lossy ones.
-    // SAFETY: `properties` is live, the library's lock is held, and every output but the result is declined.
-    hdf5::sync::sync(|| unsafe {
-        let id = |index| {
-            H5Pget_filter2(properties.id(), index, null_mut(), null_mut(), null_mut(), 0, null_mut(), null_mut())
-        };
-        (0..H5Pget_nfilters(properties.id()).max(0) as u32).map(id).collect()
-    })
-}
-
-/// The library locks even a file that it only reads. That keeps it from a file that is still being written, and
-/// fails on the parallel file systems that are mounted without locks.
 fn unopened(path: &Path, error: &hdf5::Error) -> Error {
     let reason = error.to_string();
     if reason.contains("unable to lock") {
-        let remedy = "wait until it is written or, on a file system without locks, set HDF5_USE_FILE_LOCKING=FALSE";
-        Error::in_file(path, "the HDF5 library cannot lock the file", remedy)
+        Error::in_file(path, "the HDF5 library cannot lock the file", "set HDF5_USE_FILE_LOCKING=FALSE")
     } else if reason.contains("truncated file") {
         Error::in_file(path, format!("the file is truncated ({reason})"), "copy it again")
     } else {

@@ -3,7 +3,11 @@
 pub mod file_system;
 pub mod fingerprint;
 #[cfg(feature = "hdf5")]
+pub mod hdf5_filters;
+#[cfg(feature = "hdf5")]
 pub mod hdf5_io;
+#[cfg(feature = "hdf5")]
+pub mod hdf5_locks;
 pub mod identity;
 pub mod staged_file;
 pub mod unfinished;

@@ -6,6 +6,7 @@ use std::path::Path;
 use hdf5::dataset::Layout;
 use hdf5_sys::h5p::{H5Pget_virtual_count, H5Pget_virtual_dsetname, H5Pget_virtual_filename, H5Pget_virtual_vspace};
 
+use crate::ground::files::hdf5_filters;
 use crate::ground::files::hdf5_io::Hdf5File;
 use crate::{Error, Result};
 
@@ -27,7 +28,12 @@ fn check_own(file: &Hdf5File, name: &str, dataset: &hdf5::Dataset) -> Result<u64
     if dataset.num_chunks() < Some(chunks_along.fold(1, usize::saturating_mul)) {
         return Err(unwritten(file, name));
     }
-    Ok(if crate::ground::files::hdf5_io::filter_ids(dataset).is_empty() { 1 } else { chunk[0] as u64 })
+    // The library skips a filter that gains nothing, so only an attempt shows whether a missing one is needed.
+    if hdf5_filters::first_missing(dataset).is_some() {
+        let width = dataset.shape().get(1).map_or(1, |&width| width.min(3));
+        file.read_rows(name, 0, &mut [0f64; 3][..width])?;
+    }
+    Ok(if hdf5_filters::of(dataset).is_empty() { 1 } else { chunk[0] as u64 })
 }
 
 fn check_sources(file: &Hdf5File, name: &str, dataset: &hdf5::Dataset) -> Result<u64> {
