@@ -4,6 +4,7 @@ use std::io::Write;
 use std::num::NonZeroUsize;
 use std::path::PathBuf;
 
+use crate::ground::text::printable;
 use crate::matching::output::Destination;
 use crate::matching::summary::Summary;
 use crate::matching::{IdMap, Job, Options};
@@ -18,6 +19,7 @@ use crate::{Error, Result};
   matchmaker match dm_only hydro --snap 032
   matchmaker match dm_only hydro_a hydro_b --snap 028 --snap 032 --tag agn --output-dir matches
   matchmaker match halos_a.hdf5 halos_b.hdf5 --n-bound 100
+  matchmaker match halos_a.hdf5 halos_b.hdf5 --subhalos --tag subhalos
   matchmaker match halos.hdf5 tng/output --snap 099 --id-map same")]
 pub struct MatchArguments {
     /// Simulation folders with SUBFIND output, or HDF5 catalogues; the first is the reference
@@ -56,6 +58,9 @@ struct CommonArguments {
     /// Most bound dark-matter particles that vote for a halo; smaller halos take no part
     #[arg(long, value_name = "N", default_value_t = Options::default().n_bound)]
     n_bound: usize,
+    /// Pair subhalos, not FoF groups; the numbers in the results are then rows of subhalos
+    #[arg(long)]
+    subhalos: bool,
     /// Name for the result, used in the file names
     #[arg(long, value_name = "NAME", default_value = "matched")]
     tag: String,
@@ -90,6 +95,7 @@ impl CommonArguments {
             snapshots: self.snapshots.clone(),
             n_bound: self.n_bound,
             id_maps: self.id_maps.clone(),
+            subhalos: self.subhalos,
             ..Options::default()
         }
     }
@@ -106,9 +112,9 @@ impl CommonArguments {
     }
 
     fn write_tables(&self, jobs: &[Job], destination: &Destination, written: &mut Vec<PathBuf>) -> Result<()> {
-        let pool = rayon::ThreadPoolBuilder::new().num_threads(self.threads.map_or(0, NonZeroUsize::get)).build();
-        let pool = pool.map_err(|error| Error::new(format!("cannot start the threads: {error}"), "lower --threads"))?;
-        for (job, files) in jobs.iter().zip(destination.prepare(jobs)?) {
+        let pool = thread_pool(self.threads)?;
+        let outlines: Vec<_> = jobs.iter().map(Job::outline).collect();
+        for (job, files) in jobs.iter().zip(destination.prepare(&outlines.iter().collect::<Vec<_>>())?) {
             let table = pool.install(|| job.run())?;
             files.write(&table)?;
             // The files are the result, so a reader that has closed the pipe stops nothing.
@@ -116,11 +122,16 @@ impl CommonArguments {
                 std::io::stdout(),
                 "{}wrote {} and {}",
                 Summary(&table),
-                files.npy.display(),
-                files.csv.display()
+                printable(&files.npy.to_string_lossy()),
+                printable(&files.csv.to_string_lossy())
             );
             written.push(files.npy);
         }
         Ok(())
     }
+}
+
+pub fn thread_pool(threads: Option<NonZeroUsize>) -> Result<rayon::ThreadPool> {
+    let pool = rayon::ThreadPoolBuilder::new().num_threads(threads.map_or(0, NonZeroUsize::get)).build();
+    pool.map_err(|error| Error::new(format!("cannot start the threads: {error}"), "lower --threads"))
 }

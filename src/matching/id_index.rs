@@ -24,6 +24,13 @@ pub struct IdIndex {
     slots: Vec<u64>,
 }
 
+/// A place in the list whose ID is found at another.
+#[derive(Clone, Copy)]
+pub struct Repeat {
+    pub place: usize,
+    pub indexed: usize,
+}
+
 /// Spreads the regular IDs of a lattice evenly over all 64 bits.
 pub fn hash(id: u64) -> u64 {
     const GOLDEN_RATIO: u64 = 0x9e37_79b9_7f4a_7c15;
@@ -52,26 +59,37 @@ fn place_of(id: u64, entry: u64, ids: &[u64]) -> Option<usize> {
 impl IdIndex {
     /// Fails with a repeated ID and two of its places.
     pub fn new(ids: Vec<u64>) -> Result<Self, (u64, [usize; 2])> {
+        let (index, repeats) = Self::with_repeats(ids);
+        match repeats.first() {
+            Some(repeat) => Err((index.ids[repeat.place], [repeat.indexed, repeat.place])),
+            None => Ok(index),
+        }
+    }
+
+    /// An ID that is in the list several times is found at just one of its places. The others are returned.
+    pub fn with_repeats(ids: Vec<u64>) -> (Self, Vec<Repeat>) {
         let mut slots = memory::zeroed::<u64>(ids.len() * SLOTS_PER_ID + 1);
         const { assert!(align_of::<AtomicU64>() == align_of::<u64>()) };
         // SAFETY: the two types have the same layout, and the exclusive borrow keeps out any plain access meanwhile.
         let shared = unsafe { &*(std::ptr::from_mut(slots.as_mut_slice()) as *const [AtomicU64]) };
-        ids.par_chunks(BATCH).enumerate().try_for_each(|(number, batch)| {
+        let insert = |mut repeats: Vec<Repeat>, (number, batch): (usize, &[u64])| {
             // A compare-and-swap waits for its own cache miss, so the whole batch is fetched first.
             batch.iter().for_each(|&id| memory::prefetch(shared, first_slot(id, shared.len())));
-            (number * BATCH..).zip(batch).try_for_each(|(place, &id)| {
+            for (place, &id) in (number * BATCH..).zip(batch) {
                 let mut slot = first_slot(id, shared.len());
                 let entry = fingerprint(id) | (place as u64 + 1);
                 while let Err(taken) = shared[slot].compare_exchange(EMPTY, entry, Relaxed, Relaxed) {
-                    if let Some(earlier) = place_of(id, taken, &ids) {
-                        return Err((id, [earlier, place]));
+                    if let Some(indexed) = place_of(id, taken, &ids) {
+                        repeats.push(Repeat { place, indexed });
+                        break;
                     }
                     slot = next_slot(slot, shared.len());
                 }
-                Ok(())
-            })
-        })?;
-        Ok(Self { ids, slots })
+            }
+            repeats
+        };
+        let repeats: Vec<_> = ids.par_chunks(BATCH).enumerate().fold(Vec::new, insert).collect();
+        (Self { ids, slots }, repeats.concat())
     }
 
     pub fn ids(&self) -> &[u64] {

@@ -1,10 +1,10 @@
 //! From runs and options to the catalogues of each table, and from those to the table.
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use super::compare::{Comparison, compare};
 use super::cores::Cores;
-use super::input::{Run, Source};
+use super::input::{self, Level, Run, Source};
 use super::{Column, Halo, IdMap, Options, Table};
 use crate::{Error, Result};
 
@@ -15,6 +15,9 @@ const SAME_TIME: f64 = 1e-3;
 pub struct Job {
     /// One for each column.
     sources: Vec<Source>,
+    /// Every file that is read.
+    inputs: Vec<PathBuf>,
+    level: Level,
     is_track: bool,
     n_bound: usize,
     id_maps: Vec<IdMap>,
@@ -51,28 +54,7 @@ impl Job {
     }
 
     pub fn track(runs: &[impl AsRef<Path>], options: &Options) -> Result<Self> {
-        let mut sources = Vec::new();
-        for run in Run::find_all(runs)? {
-            for tag in run.tags(&options.snapshots)? {
-                sources.push(run.source(Some(&tag))?);
-            }
-        }
-        // A run that is not cosmological has the same redshift throughout, and only its time tells the order.
-        sources.sort_by(|a, b| a.redshift.total_cmp(&b.redshift).then(b.time.total_cmp(&a.time)));
-        // A shell pattern names every piece of a split catalogue.
-        sources.dedup_by(|a, b| a.path() == b.path());
-        if sources.len() < 2 {
-            let remedy = "give a folder with --snap FIRST..LAST, or several catalogues";
-            return Err(Error::new("tracking needs at least two snapshots", remedy));
-        }
-        if let Some([a, b]) =
-            sources.windows(2).find(|pair| (pair[0].redshift, pair[0].time) == (pair[1].redshift, pair[1].time))
-        {
-            let cause =
-                format!("{} and {} are both at redshift {}", a.path().display(), b.path().display(), a.redshift);
-            return Err(Error::new(cause, "track snapshots of one run, or compare runs with `matchmaker match`"));
-        }
-        Self::new(sources, true, options)
+        Self::new(input::latest_first(runs, &options.snapshots)?, true, options)
     }
 
     fn new(sources: Vec<Source>, is_track: bool, options: &Options) -> Result<Self> {
@@ -84,19 +66,19 @@ impl Job {
             let remedy = format!("give --id-map one for all, or one for each of the {others} after the first");
             return Err(Error::new(format!("there are {maps} ID maps for {} catalogues", sources.len()), remedy));
         }
-        Ok(Self { sources, is_track, n_bound: options.n_bound, id_maps: options.id_maps.clone() })
+        let inputs = sources.iter().map(input::files).collect::<Result<Vec<_>>>()?.concat();
+        let level = if options.subhalos { Level::Subhalos } else { Level::Groups };
+        Ok(Self { sources, inputs, level, is_track, n_bound: options.n_bound, id_maps: options.id_maps.clone() })
     }
 
     pub(super) fn reference(&self) -> &Source {
         &self.sources[0]
     }
 
-    pub(super) fn last(&self) -> &Source {
-        &self.sources[self.sources.len() - 1]
-    }
-
-    pub(super) fn is_track(&self) -> bool {
-        self.is_track
+    /// The table before any work, which is enough to name its files.
+    pub fn outline(&self) -> Table {
+        let columns = self.sources.iter().map(|source| column(source, IdMap::Same, false)).collect();
+        Table { columns, halos: Vec::new(), is_track: self.is_track, level: self.level, inputs: self.inputs.clone() }
     }
 
     /// Holds the cores of two catalogues at a time.
@@ -129,11 +111,11 @@ impl Job {
                 first = second;
             }
         }
-        Ok(Table { columns, halos, is_track: self.is_track })
+        Ok(Table { columns, halos, ..self.outline() })
     }
 
     fn cores(&self, source: &Source) -> Result<Cores> {
-        let cores = Cores::read(source, self.n_bound)?;
+        let cores = Cores::read(input::open(source, self.level)?, self.n_bound)?;
         if cores.groups.is_empty() {
             let largest = cores.catalogue.sizes.iter().max().unwrap_or(&0);
             let (path, n_bound) = (source.path().display(), self.n_bound);

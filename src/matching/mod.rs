@@ -5,7 +5,7 @@
 //! pair when each wins the other's vote.
 //!
 //! A run is one of our HDF5 catalogues, a folder of them, or a simulation folder with SUBFIND output in the
-//! EAGLE/BAHAMAS, GADGET-4 or AREPO/TNG layout. Nothing is written; remarks go to the [`log`] crate.
+//! EAGLE/BAHAMAS, GADGET-4 or AREPO/TNG layout. Only [`write_tables`] writes files; remarks go to the [`log`] crate.
 //!
 //! ```no_run
 //! use matchmaker::matching::{Options, match_runs};
@@ -21,15 +21,16 @@
 
 mod compare;
 mod cores;
-mod id_index;
+pub(crate) mod id_index;
 mod id_map;
-mod input;
+pub(crate) mod input;
 mod job;
+pub(crate) mod most_bound;
 mod options;
 pub(crate) mod output;
 pub(crate) mod summary;
 mod table;
-mod votes;
+pub(crate) mod votes;
 
 use std::collections::BTreeMap;
 use std::path::Path;
@@ -37,6 +38,7 @@ use std::path::Path;
 pub use id_map::IdMap;
 pub(crate) use job::Job;
 pub use options::Options;
+pub use output::ResultFiles;
 pub use table::{Candidate, Column, Halo, Link, Outcome, Table};
 
 use crate::Result;
@@ -59,4 +61,14 @@ pub fn match_runs(runs: &[impl AsRef<Path>], options: &Options) -> Result<BTreeM
 /// When a catalogue cannot be used, as for [`match_runs`], or the catalogues cannot be put in order of time.
 pub fn track(runs: &[impl AsRef<Path>], options: &Options) -> Result<Table> {
     Job::track(runs, options)?.run()
+}
+
+/// Writes the `.npy` and the CSV of each table into `folder`, as the commands do with `--output-dir` and `--tag`.
+///
+/// # Errors
+/// When the tag cannot be part of a file name, a file cannot be written, or it would replace one of the inputs.
+pub fn write_tables(tables: &[&Table], folder: impl AsRef<Path>, tag: &str) -> Result<Vec<ResultFiles>> {
+    let files = output::Destination::new(folder.as_ref(), tag)?.prepare(tables)?;
+    files.iter().zip(tables).try_for_each(|(files, table)| files.write(table))?;
+    Ok(files)
 }

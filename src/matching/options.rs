@@ -15,10 +15,18 @@ pub struct Options {
     pub id_maps: Vec<IdMap>,
     /// Whether [`match_runs`](super::match_runs) only warns about runs at different redshifts, where it would refuse them.
     pub allow_different_redshifts: bool,
+    /// Whether subhalos are paired in place of FoF groups. A group number is then a row among the subhalos.
+    pub subhalos: bool,
 }
 
 impl Default for Options {
     fn default() -> Self {
-        Self { snapshots: Vec::new(), n_bound: 50, id_maps: Vec::new(), allow_different_redshifts: false }
+        Self {
+            snapshots: Vec::new(),
+            n_bound: 50,
+            id_maps: Vec::new(),
+            allow_different_redshifts: false,
+            subhalos: false,
+        }
     }
 }

@@ -6,7 +6,8 @@ use std::path::{Path, PathBuf};
 
 use npyz::WriterBuilder;
 
-use super::{Job, Link, Outcome, Table};
+use super::{Link, Outcome, Table};
+use crate::ground::files::identity::refuse_overwriting;
 use crate::ground::files::staged_file::StagedFile;
 use crate::{Error, Result};
 
@@ -20,8 +21,11 @@ pub struct Destination {
 }
 
 /// The two files of one table.
+#[derive(Clone, Debug, PartialEq, Eq)]
 pub struct ResultFiles {
+    /// The array of [`Table::rows`].
     pub npy: PathBuf,
+    /// Every eligible halo, with its votes.
     pub csv: PathBuf,
     folder: PathBuf,
 }
@@ -35,15 +39,26 @@ impl Destination {
         Ok(Self { folder: folder.to_owned(), tag: tag.to_owned() })
     }
 
-    /// Gives each job files of its own, and checks that they can be written.
-    pub fn prepare(&self, jobs: &[Job]) -> Result<Vec<ResultFiles>> {
+    /// Gives each table files of its own, and checks that they can be written.
+    pub fn prepare(&self, tables: &[&Table]) -> Result<Vec<ResultFiles>> {
+        // A program may have changed a table's columns.
+        let is_unnamed = |table: &&Table| {
+            table.columns.is_empty()
+                || table.columns.iter().any(|column| column.snapshot.contains(std::path::is_separator))
+        };
+        if tables.iter().any(is_unnamed) {
+            return Err(Error::new(
+                "a table's columns cannot name its files",
+                "keep its columns, with no slash in a tag",
+            ));
+        }
         fs::create_dir_all(&self.folder)
             .map_err(|error| Error::io(&self.folder, "create the output folder", &error))?;
-        let stems: Vec<_> = jobs.iter().map(|job| self.stem(job)).collect();
-        let files_for = |(job, stem): (&Job, &String)| {
+        let stems: Vec<_> = tables.iter().map(|table| self.stem(table)).collect();
+        let files_for = |(table, stem): (&&Table, &String)| {
             let mut stem = stem.clone();
             if stems.iter().filter(|&other| *other == stem).count() > 1 {
-                let snapshot = &job.reference().tag;
+                let snapshot = &table.columns[0].snapshot;
                 log::warn!("several snapshots would be saved as {stem}, so _SN_{snapshot} is added for this one");
                 stem = format!("{stem}_SN_{snapshot}");
             }
@@ -55,15 +70,18 @@ impl Destination {
             }
             Ok(ResultFiles { npy, csv, folder: self.folder.clone() })
         };
-        jobs.iter().zip(&stems).map(files_for).collect()
+        let files = tables.iter().zip(&stems).map(files_for).collect::<Result<Vec<_>>>()?;
+        let outputs = files.iter().flat_map(|files| [&files.npy, &files.csv]);
+        refuse_overwriting(outputs, tables.iter().flat_map(|table| &table.inputs))?;
+        Ok(files)
     }
 
-    /// Snapshot tags are cut from the names of files, so they hold no separator.
-    fn stem(&self, job: &Job) -> String {
-        if job.is_track() {
-            format!("{TRACK_PREFIX}_{}_SN_{}-{}", self.tag, job.last().tag, job.reference().tag)
+    fn stem(&self, table: &Table) -> String {
+        let (reference, last) = (&table.columns[0], &table.columns[table.columns.len() - 1]);
+        if table.is_track {
+            format!("{TRACK_PREFIX}_{}_SN_{}-{}", self.tag, last.snapshot, reference.snapshot)
         } else {
-            format!("{MATCH_PREFIX}_{}_z_{}", self.tag, redshift_label(job.reference().redshift))
+            format!("{MATCH_PREFIX}_{}_z_{}", self.tag, redshift_label(reference.redshift))
         }
     }
 
@@ -88,7 +106,7 @@ fn redshift_label(redshift: f64) -> String {
 
 impl ResultFiles {
     /// Replaces both files. At no moment does the `.npy` of one run lie beside the CSV of another.
-    pub fn write(&self, table: &Table) -> Result<()> {
+    pub(crate) fn write(&self, table: &Table) -> Result<()> {
         let npy = stage(&self.npy, |file| write_npy(file, table))?;
         let csv = stage(&self.csv, |file| write_csv(file, table))?;
         // Keeps two simultaneous runs apart. Some cluster file systems have no locks, which must not stop a single run.
@@ -125,7 +143,7 @@ fn write_csv(file: &mut dyn Write, table: &Table) -> io::Result<()> {
     let mut writer = csv::Writer::from_writer(file);
     let others = 1..table.columns.len();
     let link_names = others.clone().flat_map(|column| LINK_FIELDS.map(|field| format!("{field}_{column}")));
-    writer.write_record(["group", "size", "mass"].map(String::from).into_iter().chain(link_names))?;
+    writer.write_record([table.level.noun(), "size", "mass"].map(String::from).into_iter().chain(link_names))?;
     for halo in &table.halos {
         let own =
             [halo.group.to_string(), halo.size.to_string(), or_blank(halo.mass.map(|mass| format!("{mass:.6e}")))];

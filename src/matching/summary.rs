@@ -3,7 +3,9 @@
 use std::collections::BTreeMap;
 use std::fmt::{Display, Formatter, Result};
 
+use super::input::Level;
 use super::{Halo, Table};
+use crate::ground::text::printable;
 
 const BINS_PER_DECADE: f64 = 2.0;
 
@@ -11,9 +13,14 @@ pub struct Summary<'a>(pub &'a Table);
 
 impl Display for Summary<'_> {
     fn fmt(&self, formatter: &mut Formatter<'_>) -> Result {
-        let Table { columns, halos, is_track } = self.0;
+        let Table { columns, halos, is_track, level, .. } = self.0;
         for (number, column) in columns.iter().enumerate() {
-            write!(formatter, "column {number}: {}, z = {:.3}", column.catalogue.display(), column.redshift)?;
+            write!(
+                formatter,
+                "column {number}: {}, z = {:.3}",
+                printable(&column.catalogue.to_string_lossy()),
+                column.redshift
+            )?;
             if number > 0 {
                 let matched = halos.iter().filter_map(|halo| halo.partner(number - 1)).count();
                 write!(formatter, ", {matched} matched")?;
@@ -44,6 +51,7 @@ impl Display for Summary<'_> {
         let matched_mass = matched.clone().fold(0.0, |sum, halo| sum + weight(halo));
         let percent = 100.0 * matched_mass / halos.iter().map(weight).sum::<f64>();
         let (count, eligible, place) = (matched.count(), halos.len(), if *is_track { "snapshot" } else { "run" });
-        writeln!(formatter, "{count} of {eligible} eligible halos are matched in every {place}: {percent:.1}% by mass")
+        let noun = if *level == Level::Subhalos { "subhalos" } else { "halos" };
+        writeln!(formatter, "{count} of {eligible} eligible {noun} are matched in every {place}: {percent:.1}% by mass")
     }
 }

@@ -3,6 +3,7 @@
 use std::path::PathBuf;
 
 use super::IdMap;
+use super::input::Level;
 
 /// What became of every eligible halo of the reference catalogue.
 #[derive(Clone, Debug, PartialEq)]
@@ -13,6 +14,9 @@ pub struct Table {
     /// The eligible halos of the reference, in its order.
     pub halos: Vec<Halo>,
     pub(super) is_track: bool,
+    pub(super) level: Level,
+    /// Every file that it was made from.
+    pub(super) inputs: Vec<PathBuf>,
 }
 
 /// One of the catalogues that were compared.
@@ -104,6 +108,16 @@ impl Halo {
 }
 
 impl Table {
+    /// Whether it follows one run through time, and does not compare runs.
+    pub fn is_track(&self) -> bool {
+        self.is_track
+    }
+
+    /// Whether its group numbers are rows of subhalos.
+    pub fn of_subhalos(&self) -> bool {
+        self.level == Level::Subhalos
+    }
+
     /// The rows of the `.npy` file, with one group number a column.
     ///
     /// A match has the halos with a partner in every run. A track has all of them, with -1 from where one is lost.

@@ -116,8 +116,8 @@ fn runs_at_different_redshifts_are_named() {
 #[test]
 fn a_later_format_version_is_refused() {
     let scratch = Scratch::with_twins(Layout::Own, &halos(3));
-    set(&scratch.edit("b/halos_000.hdf5"), "MatchmakerFormatVersion", 2);
-    scratch.refuses(MATCH, &["b/halos_000.hdf5", "format version 2", "later matchmaker"]);
+    set(&scratch.edit("b/halos_000.hdf5"), "MatchmakerFormatVersion", 99);
+    scratch.refuses(MATCH, &["b/halos_000.hdf5", "format version 99", "later matchmaker"]);
 }
 
 #[test]
@@ -163,4 +163,14 @@ fn wrong_arguments_are_explained() {
     scratch.refuses("match a b --n-bound 0", &["--n-bound"]);
     scratch.refuses("match a", &["RUN"]);
     scratch.refuses("track a", &["at least two snapshots"]);
+}
+
+#[test]
+fn rows_that_stand_in_for_ids_are_refused() {
+    let scratch = Scratch::with_twins(Layout::Own, &halos(3));
+    Snapshot { redshift: 1.0, ..halos(3) }.write(Layout::Own, &scratch.path("b"), "001");
+    set(&scratch.edit("b/halos_000.hdf5"), "RowsStandInForIDs", 1);
+    for command in ["match a b --snap 0", "match b a --snap 0", "track b", "trees b"] {
+        scratch.refuses(command, &["b/halos_000.hdf5", "no particle IDs"]);
+    }
 }

@@ -26,6 +26,8 @@ pub const LAYOUTS: [Layout; 4] = [Layout::Own, Layout::Gadget4, Layout::Arepo, L
 pub struct Snapshot {
     /// The members of each group, most bound first.
     pub groups: Vec<Vec<Particle>>,
+    /// The lengths of each group's subhalos, which are its first members, if they were looked for.
+    pub subhalos: Option<Vec<Vec<usize>>>,
     /// The dark matter in no group.
     pub field: Vec<u64>,
     pub redshift: f64,
@@ -36,12 +38,23 @@ impl Snapshot {
     /// Dark matter alone, at redshift 0, in one file.
     pub fn dark(groups: impl IntoIterator<Item = impl IntoIterator<Item = u64>>) -> Self {
         let groups = groups.into_iter().map(|ids| ids.into_iter().map(|id| (id, DARK_MATTER)).collect()).collect();
-        Self { groups, field: Vec::new(), redshift: 0.0, pieces: 1 }
+        Self { groups, subhalos: None, field: Vec::new(), redshift: 0.0, pieces: 1 }
     }
 
     /// The dark-matter IDs of each group.
     pub fn dark_groups(&self) -> Vec<Vec<u64>> {
         self.groups.iter().map(|members| members.iter().filter(|p| p.1 == DARK_MATTER).map(|p| p.0).collect()).collect()
+    }
+
+    /// The subhalos as groups, and the group of each.
+    pub fn split(&self) -> (Self, Vec<usize>) {
+        let (mut groups, mut hosts) = (Vec::new(), Vec::new());
+        for (host, lengths) in self.subhalos.iter().flatten().enumerate() {
+            let mut members = &self.groups[host][..];
+            groups.extend(lengths.iter().map(|&length| members.split_off(..length).unwrap().to_vec()));
+            hosts.resize(groups.len(), host);
+        }
+        (Self { groups, subhalos: None, ..self.clone() }, hosts)
     }
 
     /// Writes snapshot `tag` of the run in `folder`, and returns the folder.
@@ -60,7 +73,8 @@ impl Snapshot {
         for (piece, file) in self.create(prefix, "NumFiles") {
             let members = self.share(&self.groups, piece).iter().flatten();
             let (ids, types): (Vec<_>, Vec<_>) = members.copied().unzip();
-            set(&file, "MatchmakerFormatVersion", 1);
+            set(&file, "MatchmakerFormatVersion", 1 + i32::from(self.subhalos.is_some()));
+            self.write_subhalo_table(&file, piece, Layout::Own);
             set(&file, "Nids_ThisFile", ids.len());
             set(&file, "Nids_Total", lengths.iter().sum::<i64>());
             self.write_group_table(&file, piece, &lengths, &lengths_by_type);
@@ -75,13 +89,20 @@ impl Snapshot {
         let dark = self.dark_groups();
         let dark_offsets = offsets(&dark.iter().map(|ids| ids.len() as i64).collect::<Vec<_>>());
         let offsets_by_type: Vec<_> = dark_offsets.iter().map(|&offset| [0, offset, 0, 0, 0, 0]).collect();
-        let subhalos: Vec<_> = (0..self.groups.len()).collect();
-        let most_bound: Vec<_> = self.groups.iter().map(|members| members.first().map_or(0, |p| p.0)).collect();
+        // With none given, each group has the look of one subhalo.
+        let (subhalos, hosts) =
+            if self.subhalos.is_some() { self.split() } else { (self.clone(), (0..dark.len()).collect()) };
+        let first_of = |group: usize| {
+            hosts.binary_search(&group).map_or(-1, |_| hosts.partition_point(|&host| host < group) as i64)
+        };
+        let firsts: Vec<_> = (0..dark.len()).map(first_of).collect();
+        let most_bound: Vec<_> = subhalos.groups.iter().map(|members| members.first().map_or(0, |p| p.0)).collect();
         for (piece, file) in self.create(&within("groups").join(format!("fof_subhalo_tab_{tag}")), "NumFiles") {
             self.write_group_table(&file, piece, &self.lengths(), &self.lengths_by_type());
-            store(&file, "Group/GroupFirstSub", self.share(&subhalos, piece));
+            store(&file, "Group/GroupFirstSub", self.share(&firsts, piece));
+            self.write_subhalo_table(&file, piece, layout);
             store(&file, "Subhalo/SubhaloIDMostbound", self.share(&most_bound, piece));
-            set(&file, if layout == Layout::Arepo { "Nsubgroups_Total" } else { "Nsubhalos_Total" }, subhalos.len());
+            set(&file, if layout == Layout::Arepo { "Nsubgroups_Total" } else { "Nsubhalos_Total" }, hosts.len());
             if layout == Layout::Gadget4 {
                 store_by_type(&file, "Group/GroupOffsetType", self.share(&offsets_by_type, piece));
             }
@@ -101,6 +122,7 @@ impl Snapshot {
             set(&file, "Nids", self.share(&ids, piece).len());
             set(&file, "TotNids", ids.len());
             store(&file, "FOF/GroupLength", self.share(&lengths, piece));
+            self.write_subhalo_table(&file, piece, Layout::Eagle);
             store(&file, "IDs/ParticleID", self.share(&ids, piece));
         }
         // In order of ID. Half of the field lies near the first group, which its negative number marks.
@@ -128,6 +150,23 @@ impl Snapshot {
         store(file, "Group/GroupLen", lengths);
         store(file, "Group/GroupMass", &lengths.iter().map(|&length| length as f32).collect::<Vec<_>>());
         store_by_type(file, "Group/GroupLenType", self.share(lengths_by_type, piece));
+    }
+
+    fn write_subhalo_table(&self, file: &File, piece: usize, layout: Layout) {
+        let Some(by_group) = &self.subhalos else { return };
+        let names = match layout {
+            Layout::Eagle => ["FOF/NumOfSubhalos", "Subhalo/SubLength", "Subhalo/Mass"],
+            _ => ["Group/GroupNsubs", "Subhalo/SubhaloLen", "Subhalo/SubhaloMass"],
+        };
+        let subhalos = self.split().0;
+        let lengths = subhalos.lengths();
+        let lengths = self.share(&lengths, piece);
+        store(file, names[0], &self.share(by_group, piece).iter().map(Vec::len).collect::<Vec<_>>());
+        store(file, names[1], lengths);
+        store(file, names[2], &lengths.iter().map(|&length| length as f32).collect::<Vec<_>>());
+        if layout != Layout::Eagle {
+            store_by_type(file, "Subhalo/SubhaloLenType", self.share(&subhalos.lengths_by_type(), piece));
+        }
     }
 
     fn write_particles(&self, stem: &Path, ids: &[u64]) -> Vec<(usize, File)> {

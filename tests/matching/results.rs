@@ -1,6 +1,9 @@
 //! The files and the summary.
 
 use std::fs;
+use std::os::unix::fs::symlink;
+
+use matchmaker::matching::{self, Options};
 
 use crate::common::{python, succeeds};
 use crate::layouts::{Layout, Snapshot};
@@ -122,5 +125,40 @@ if len(table):
     for (n_bound, expected) in [(50, "int64 (2, 3) [[0, 0, 0], [1, 1, 1]]\n[0 1]\n"), (500, "int64 (0, 3) []\n")] {
         scratch.succeeds(&format!("match a b a --n-bound {n_bound}"));
         assert_eq!(succeeds(python().args(["-c", script]).arg(scratch.path(DEFAULT_RESULT))), expected);
+    }
+}
+
+#[test]
+fn no_result_replaces_an_input_by_any_link() {
+    let inputs = [
+        (Layout::Own, "b/halos_000.1.hdf5"),
+        (Layout::Gadget4, "b/snapdir_000/snapshot_000.1.hdf5"),
+        (Layout::Eagle, "b/particledata_000/eagle_subfind_particles_000.1.hdf5"),
+    ];
+    for (layout, input) in inputs {
+        let scratch = Scratch::with_twins(layout, &Snapshot { pieces: 2, ..halos(2) });
+        Snapshot { redshift: 1.0, ..halos(2) }.write(layout, &scratch.path("b"), "001");
+        let before = fs::read(scratch.path(input)).unwrap();
+        symlink(input, scratch.path(&format!("{DEFAULT_RESULT}.csv"))).unwrap();
+        fs::hard_link(scratch.path(input), scratch.path("Redshift_Catalogue_matched_SN_001-000.npy")).unwrap();
+        for command in ["match a b --snap 0", "track b", &format!("trees b --output a/../{input}")] {
+            scratch.refuses(command, &["would replace the input", input]);
+        }
+        let table = matching::track(&[scratch.path("b")], &Options::default()).unwrap();
+        assert!(matching::write_tables(&[&table], scratch.path(""), "matched").is_err());
+        assert!(fs::read(scratch.path(input)).unwrap() == before);
+    }
+}
+
+#[test]
+fn the_library_writes_the_files_of_the_command() {
+    let scratch = Scratch::with_twins(Layout::Own, &halos(2));
+    scratch.succeeds("match a b");
+    let tables = matching::match_runs(&[scratch.path("a"), scratch.path("b")], &Options::default()).unwrap();
+    let files = matching::write_tables(&[&tables["000"]], scratch.path("out"), "matched").unwrap();
+    for (written, extension) in [(&files[0].npy, "npy"), (&files[0].csv, "csv")] {
+        let name = format!("{DEFAULT_RESULT}.{extension}");
+        assert_eq!(*written, scratch.path("out").join(&name));
+        assert_eq!(fs::read(written).unwrap(), fs::read(scratch.path(&name)).unwrap());
     }
 }

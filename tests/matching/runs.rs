@@ -125,3 +125,46 @@ fn what_find_writes_is_matched_merged_or_per_rank_and_under_any_of_its_names() {
     assert_eq!(scratch.rows(DEFAULT_RESULT), identity(47, 5));
     scratch.refuses("track merged/halos_002.hdf5 merged/halos_002.0.hdf5", &["at least two snapshots"]);
 }
+
+/// Three of our catalogues at these paths, the earliest first, each with one halo more than the one before.
+fn history_at(paths: [&str; 3]) -> Scratch {
+    let scratch = Scratch::new();
+    for (step, path) in paths.map(|path| scratch.path(path)).iter().enumerate() {
+        Snapshot { redshift: 2.0 - step as f64, ..halos(step as u64 + 1) }.write(Layout::Own, &scratch.path(""), "new");
+        fs::create_dir_all(path.parent().unwrap()).unwrap();
+        fs::rename(scratch.path("halos_new.hdf5"), path).unwrap();
+    }
+    scratch
+}
+
+#[test]
+fn tags_come_from_what_differs_between_the_paths_and_the_order_from_the_time() {
+    for (paths, tags) in [
+        (["own/000/halos.hdf5", "own/001/halos.hdf5", "own/002/halos.hdf5"], "000-002"),
+        (["own/halos_000_b0.2.hdf5", "own/halos_001_b0.2.hdf5", "own/halos_002_b0.2.hdf5"], "000-002"),
+        (["own/out8/np20.hdf5", "own/out9/np20.hdf5", "own/out10/np20.hdf5"], "8-10"),
+        (["own/z2.0/halos.hdf5", "own/z1.0/halos.hdf5", "own/z0.0/halos.hdf5"], "z2.0-z0.0"),
+        (["own/halos_7_dm.hdf5", "own/halos_3_dm.hdf5", "own/halos_5_dm.hdf5"], "7-5"),
+    ] {
+        let scratch = history_at(paths);
+        for (tag, runs) in [("folder", "own".to_owned()), ("files", [paths[1], paths[2], paths[0]].join(" "))] {
+            scratch.succeeds(&format!("track {runs} --tag {tag}"));
+            assert_eq!(scratch.rows(&format!("Redshift_Catalogue_{tag}_SN_{tags}")), TRACK);
+        }
+    }
+}
+
+#[test]
+fn a_snapshot_is_chosen_by_its_tag_or_its_name() {
+    let scratch = history_at(["own/000/halos.hdf5", "own/001/halos.hdf5", "own/002/halos.hdf5"]);
+    scratch.succeeds("track own/002 own/000 own/001");
+    assert_eq!(scratch.rows("Redshift_Catalogue_matched_SN_000-002"), TRACK);
+    scratch.succeeds("match own own --snap 1");
+    assert_eq!(scratch.rows("Halo_Catalogue_matched_z_1p0"), identity(2, 2));
+
+    let scratch = history_at(["a/halos_000_b0.2.hdf5", "a/halos_001_b0.2.hdf5", "b/halos_002_b0.2.hdf5"]);
+    scratch.succeeds("match a a --snap halos_001_b0.2");
+    assert_eq!(scratch.rows("Halo_Catalogue_matched_z_1p0"), identity(2, 2));
+    scratch.succeeds("match b b --snap 002");
+    assert_eq!(scratch.rows(DEFAULT_RESULT), identity(3, 2));
+}

@@ -1,7 +1,7 @@
 //! One dataset read across the pieces of a catalogue or snapshot, a bounded number of rows at a time.
 
 use std::ops::Range;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use bytemuck::Pod;
 use hdf5::H5Type;
@@ -9,6 +9,7 @@ use hdf5::H5Type;
 use super::faults::damaged;
 use crate::Result;
 use crate::ground::files::hdf5_io::Hdf5File;
+use crate::ground::system::interrupt;
 
 /// The most rows that are read at once.
 pub const CHUNK: u64 = 1 << 19;
@@ -52,15 +53,21 @@ impl Dataset {
         self.parts.last().map_or(0, |(_, rows)| rows.end)
     }
 
+    fn check_width(&self, path: &Path, width: usize) -> Result<()> {
+        if width == self.width {
+            return Ok(());
+        }
+        Err(damaged(path, format!("{} has {} values in a row, not {width}", self.name, self.width)))
+    }
+
     /// Replaces `values` with these rows, which have `width` values each.
-    fn read_wide<T: H5Type + Pod>(&self, rows: Range<u64>, width: usize, values: &mut Vec<T>) -> Result<()> {
+    pub fn read_wide<T: H5Type + Pod>(&self, rows: Range<u64>, width: usize, values: &mut Vec<T>) -> Result<()> {
         assert!(rows.end <= self.rows(), "callers check their rows against the dataset");
+        interrupt::check()?;
         values.resize((rows.end - rows.start) as usize * width, T::zeroed());
         let first_part = self.parts.partition_point(|(_, held)| held.end <= rows.start);
         for (path, held) in self.parts[first_part..].iter().take_while(|(_, held)| held.start < rows.end) {
-            if width != self.width {
-                return Err(damaged(path, format!("{} has {} values in a row, not one", self.name, self.width)));
-            }
+            self.check_width(path, width)?;
             let (start, end) = (held.start.max(rows.start), held.end.min(rows.end));
             let target = &mut values[(start - rows.start) as usize * width..(end - rows.start) as usize * width];
             Hdf5File::open(path)?.read_rows(self.name, start - held.start, target)?;
@@ -71,6 +78,24 @@ impl Dataset {
     /// Replaces `values` with these rows of a one-dimensional dataset.
     pub fn read<T: H5Type + Pod>(&self, rows: Range<u64>, values: &mut Vec<T>) -> Result<()> {
         self.read_wide(rows, 1, values)
+    }
+
+    /// A few scattered rows of `WIDTH` values each.
+    pub fn pick<T: H5Type + Pod, const WIDTH: usize>(
+        &self,
+        rows: impl IntoIterator<Item = u64>,
+    ) -> Result<Vec<[T; WIDTH]>> {
+        let rows: Vec<u64> = rows.into_iter().collect();
+        assert!(rows.iter().all(|&row| row < self.rows()), "callers check their rows against the dataset");
+        let mut picked = vec![[T::zeroed(); WIDTH]; rows.len()];
+        for (path, held) in self.parts.iter().filter(|(_, held)| rows.iter().any(|row| held.contains(row))) {
+            self.check_width(path, WIDTH)?;
+            let file = Hdf5File::open(path)?;
+            for (row, values) in rows.iter().zip(&mut picked).filter(|(row, _)| held.contains(row)) {
+                file.read_rows(self.name, row - held.start, values)?;
+            }
+        }
+        Ok(picked)
     }
 
     /// The value at `place` in every row.

@@ -3,12 +3,13 @@
 use std::path::PathBuf;
 
 use super::catalogue::Catalogue;
-use super::dataset::{self, CHUNK};
-use super::faults::{damaged, no_binding_order};
-use super::members::{DARK_MATTER, DarkMatter, Labelled, Members};
+use super::faults::no_binding_order;
+use super::members::{DARK_MATTER, DarkMatter, Members};
 use super::names::{self, FileName};
-use super::pieces::{Pieces, RowCounts};
+use super::pieces::RowCounts;
 use super::source::Source;
+use super::units::Units;
+use super::{eagle_labels, provenance};
 use crate::ground::files::hdf5_io::Hdf5File;
 use crate::{Error, Result};
 
@@ -42,23 +43,28 @@ pub fn read(source: &Source) -> Result<Catalogue> {
     };
     let mut members = Members::new(path, ids, &lengths, offsets)?;
 
-    let snapshot = find(source, ALL_PARTICLES)?;
-    let header = Hdf5File::open(path)?;
-    let sizes = match find(source, GROUPED_PARTICLES)?.or(snapshot.clone()) {
+    let snapshot = find(source, ALL_PARTICLES)?.into_iter().next();
+    let header = source.header()?;
+    let sizes = match find(source, GROUPED_PARTICLES)?.first().or(snapshot.as_ref()) {
         Some(piece) => {
-            let particles = source.particle_files(&piece)?;
-            let totals = totals(&Hdf5File::open(&piece)?)?;
+            let particles = provenance::particle_files(source, piece)?;
+            let totals = totals(&Hdf5File::open(piece)?)?;
             if totals.get(DARK_MATTER).is_some_and(|&dark| dark == totals.iter().sum::<u64>()) {
+                // The labels are not needed, except to tell that these totals are the catalogue's own.
+                if particles.dataset(eagle_labels::GROUP_NUMBERS, None)?.rows() > 0 {
+                    eagle_labels::read(source, &particles, &members)?;
+                }
                 lengths
             } else {
-                let (labelled, sizes) = read_labels(&particles, &lengths)?;
+                let labelled = eagle_labels::read(source, &particles, &members)?;
+                let sizes = eagle_labels::sizes(&labelled, &particles, &lengths)?;
                 members.dark_matter = DarkMatter::Labelled(labelled);
                 sizes
             }
         }
         None if lengths.is_empty() || header.scalar("Header", "OmegaBaryon")? == Some(0.0) => lengths,
         None => {
-            let (tag, root) = (&source.tag, names::folder_above(path));
+            let (tag, root) = (&source.tag_in_names, names::folder_above(path));
             let cause = "the particle files that tell dark matter from baryons are missing";
             return Err(Error::in_file(
                 path,
@@ -70,22 +76,32 @@ pub fn read(source: &Source) -> Result<Catalogue> {
 
     let particle_mass =
         header.attribute::<f64>("Header", "MassTable")?.and_then(|masses| masses.get(DARK_MATTER).copied());
-    let unit = source.mass_unit()?;
+    let unit = Units::of(&header)?.mass;
     let dark_masses = |mass: f64| sizes.iter().map(|&size| size as f64 * mass * unit).collect();
     let masses = source
         .masses("FOF/GroupMass", sizes.len())?
         .or_else(|| particle_mass.filter(|&mass| mass > 0.0).map(dark_masses));
-    let box_totals = snapshot.map(|piece| totals(&Hdf5File::open(&piece)?)).transpose()?;
-    let particles_in_box = box_totals.and_then(|totals| totals.get(DARK_MATTER).copied());
-    Ok(Catalogue { path: path.to_owned(), sizes, masses, members, particles_in_box })
+    let mut particles_in_box = None;
+    if let Some(piece) = snapshot {
+        let file = Hdf5File::open(&piece)?;
+        provenance::check_header(source, &file)?;
+        particles_in_box = totals(&file)?.get(DARK_MATTER).copied();
+    }
+    Ok(Catalogue { masses, particles_in_box, ..Catalogue::of_groups(path, sizes, members) })
 }
 
-/// A piece of the particle files that go with the catalogue.
-fn find(source: &Source, place: Place) -> Result<Option<PathBuf>> {
+/// All the particle files that [`read`] may open.
+pub fn particle_files(source: &Source) -> Result<Vec<PathBuf>> {
+    Ok([find(source, GROUPED_PARTICLES)?, find(source, ALL_PARTICLES)?].concat())
+}
+
+/// The pieces in one place that go with the catalogue.
+fn find(source: &Source, place: Place) -> Result<Vec<PathBuf>> {
     let (folder, prefix) = place[usize::from(FileName::of(source.path()).stem.starts_with("eagle_subfind_snip_"))];
-    let files = names::hdf5_files(&names::folder_above(source.path()).join(format!("{folder}_{}", source.tag)))?;
-    let stem = format!("{prefix}_{}", source.tag);
-    Ok(files.into_iter().find(|(name, _)| name.stem == stem).map(|(_, path)| path))
+    let files =
+        names::hdf5_files(&names::folder_above(source.path()).join(format!("{folder}_{}", source.tag_in_names)))?;
+    let stem = format!("{prefix}_{}", source.tag_in_names);
+    Ok(files.into_iter().filter(|(name, _)| name.stem == stem).map(|(_, path)| path).collect())
 }
 
 /// The particles of each type, in all pieces.
@@ -96,23 +112,4 @@ fn totals(file: &Hdf5File) -> Result<Vec<u64>> {
     let join =
         |(low, high): (i64, i64)| u64::try_from(low).unwrap_or((low as u32).into()) | u64::from(high as u16) << 32;
     Ok(words("NumPart_Total")?.into_iter().zip(high).map(join).collect())
-}
-
-/// The dark matter in `particles`, and how much of it each of the groups of these `lengths` has.
-fn read_labels(particles: &Pieces, lengths: &[u64]) -> Result<(Labelled, Vec<u64>)> {
-    let [ids, group_numbers] =
-        particles.table(["PartType1/ParticleIDs", "PartType1/GroupNumber"], RowCounts::DARK_MATTER)?;
-    let (mut sizes, mut numbers) = (vec![0; lengths.len()], Vec::new());
-    for rows in dataset::chunks(0..group_numbers.rows(), CHUNK) {
-        group_numbers.read(rows, &mut numbers)?;
-        for group in numbers.iter().filter_map(|&number| Labelled::group(number)).map(|group| group as usize) {
-            if sizes.get(group) == lengths.get(group) {
-                let cause =
-                    format!("more particles have GroupNumber {} than the catalogue gives that group", group + 1);
-                return Err(damaged(particles.first(), cause));
-            }
-            sizes[group] += 1;
-        }
-    }
-    Ok((Labelled { ids, group_numbers }, sizes))
 }

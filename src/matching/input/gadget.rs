@@ -5,8 +5,9 @@ use std::path::PathBuf;
 use super::catalogue::Catalogue;
 use super::members::{DARK_MATTER, Members};
 use super::names::{self, FileName};
-use super::pieces::RowCounts;
+use super::pieces::{Pieces, RowCounts};
 use super::source::Source;
+use super::{gadget_order, provenance};
 use crate::ground::files::hdf5_io::Hdf5File;
 use crate::{Error, Result};
 
@@ -25,21 +26,22 @@ pub fn read(source: &Source) -> Result<Catalogue> {
     // AREPO has no offsets.
     let offsets = source.pieces.dataset("Group/GroupOffsetType", None)?;
     let offsets = (offsets.rows() == sizes.len() as u64).then(|| offsets.counts(DARK_MATTER)).transpose()?;
-    let snapshot = source.particle_files(&find_snapshot(source)?)?;
+    let snapshot = particle_files(source)?;
     let ids = snapshot.dataset("PartType1/ParticleIDs", Some(RowCounts::DARK_MATTER))?;
     let particles_in_box = Some(ids.rows());
     let members = Members::new(source.path(), ids, &sizes, offsets)?;
-    if !is_in_order(source, &members)? {
-        let cause = format!("the particles are not in the binding order of {}", source.path().display());
-        return Err(Error::in_file(snapshot.first(), cause, "use the snapshot that SUBFIND wrote with that catalogue"));
-    }
+    gadget_order::check(source, &snapshot, &members)?;
     let masses = source.masses("Group/GroupMass", sizes.len())?;
-    Ok(Catalogue { path: source.path().to_owned(), sizes, masses, members, particles_in_box })
+    Ok(Catalogue { masses, particles_in_box, ..Catalogue::of_groups(source.path(), sizes, members) })
+}
+
+pub fn particle_files(source: &Source) -> Result<Pieces> {
+    provenance::particle_files(source, &find_snapshot(source)?)
 }
 
 /// A piece of the snapshot `BASE_TAG`, whose base name is a parameter of the simulation.
 fn find_snapshot(source: &Source) -> Result<PathBuf> {
-    let (tag, beside) = (&source.tag, names::folder_of(source.path()));
+    let (tag, beside) = (&source.tag_in_names, names::folder_of(source.path()));
     let is_in_subfolder = beside.canonicalize().is_ok_and(|folder| folder.ends_with(format!("groups_{tag}")));
     let root = if is_in_subfolder { names::folder_above(source.path()) } else { beside.to_owned() };
     let mut found = Vec::<(String, PathBuf)>::new();
@@ -64,32 +66,4 @@ fn find_snapshot(source: &Source) -> Result<PathBuf> {
     }
     let cause = format!("its HDF5 snapshot, which holds the members, is missing from {}", root.display());
     Err(Error::in_file(source.path(), cause, format!("put snapshot_{tag}.hdf5 or snapdir_{tag}/ there")))
-}
-
-/// Whether a leading group begins with the most bound particle that the catalogue names for it.
-///
-/// It passes when that cannot be told: the particle may be a baryon, and the catalogue may lack the datasets.
-fn is_in_order(source: &Source, members: &Members) -> Result<bool> {
-    const GROUPS_TRIED: usize = 16;
-    let leading = |name: &'static str, rows: u64| {
-        let (dataset, mut values) = (source.pieces.dataset(name, None)?, Vec::<i64>::new());
-        dataset.read(0..rows.min(dataset.rows()), &mut values).map(|()| values)
-    };
-    let lengths = leading("Group/GroupLen", GROUPS_TRIED as u64)?;
-    let main_subhalos = leading("Group/GroupFirstSub", GROUPS_TRIED as u64)?;
-    let most_bound = source.pieces.dataset("Subhalo/SubhaloIDMostbound", None)?;
-    let (mut named, mut stored, mut tried) = (Vec::<i64>::new(), Vec::<i64>::new(), false);
-    for ((span, length), subhalo) in members.spans.iter().zip(lengths).zip(main_subhalos) {
-        let (subhalo, is_all_dark) = (subhalo as u64, length > 0 && span.end - span.start == length as u64);
-        if is_all_dark && subhalo < most_bound.rows() {
-            most_bound.read(subhalo..subhalo + 1, &mut named)?;
-            members.ids.read(span.start..span.start + 1, &mut stored)?;
-            // AREPO may store it in 32 signed bits.
-            if named[0] as u32 == stored[0] as u32 {
-                return Ok(true);
-            }
-            tried = true;
-        }
-    }
-    Ok(!tried)
 }

@@ -5,6 +5,7 @@ use std::path::Path;
 
 use super::dataset::{self, CHUNK, Dataset};
 use super::faults::damaged;
+use crate::ground::system::interrupt;
 use crate::{Error, Result};
 
 /// The particle type of dark matter, in every layout.
@@ -27,6 +28,8 @@ pub enum DarkMatter {
     Typed(Dataset),
     /// By their being in another list, which has dark matter alone and is in no order.
     Labelled(Labelled),
+    /// By a mark for each row, worked out beforehand.
+    Marked(Vec<bool>),
 }
 
 impl DarkMatter {
@@ -93,6 +96,7 @@ impl Members {
         };
         let (mut current, mut next) = (Chunk::default(), Chunk::default());
         for rows in dataset::chunks(0..rows, CHUNK) {
+            interrupt::check()?;
             let (read, visited) = rayon::join(|| self.read(rows, &mut next), || visit(&current.ids, &current.groups));
             visited.and(read)?;
             std::mem::swap(&mut current, &mut next);
@@ -116,13 +120,18 @@ impl Members {
             groups.resize(place(span.end), group);
         }
         groups.resize(ids.len(), NO_GROUP);
-        if let DarkMatter::Typed(dataset) = &self.dark_matter {
-            let mut types = Vec::new();
-            dataset.read(rows, &mut types)?;
-            for (group, particle_type) in groups.iter_mut().zip(types) {
-                *group = if DarkMatter::is_type(particle_type) { *group } else { NO_GROUP };
-            }
+        match &self.dark_matter {
+            DarkMatter::Typed(dataset) => keep(groups, dataset.gather(&[rows])?.into_iter().map(DarkMatter::is_type)),
+            DarkMatter::Marked(marks) => keep(groups, marks[rows.start as usize..rows.end as usize].iter().copied()),
+            DarkMatter::All | DarkMatter::Labelled(_) => {}
         }
         Ok(())
+    }
+}
+
+/// Takes the members that are not dark matter out of their groups.
+fn keep(groups: &mut [u32], is_dark: impl Iterator<Item = bool>) {
+    for (group, is_dark) in groups.iter_mut().zip(is_dark) {
+        *group = if is_dark { *group } else { NO_GROUP };
     }
 }

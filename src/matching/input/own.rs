@@ -1,12 +1,14 @@
 //! The catalogues of `matchmaker find --format hdf5`, which carry their own member lists.
 
+use std::path::PathBuf;
+
 use super::catalogue::Catalogue;
 use super::faults::damaged;
 use super::members::{DARK_MATTER, DarkMatter, Members};
-use super::names::FileName;
 use super::pieces::RowCounts;
 use super::source::Source;
-use crate::catalogue::{COUNTS_ATTRIBUTE, VERSION, VERSION_ATTRIBUTE};
+use super::tags;
+use crate::catalogue::{COUNTS_ATTRIBUTE, ROWS_FOR_IDS_ATTRIBUTE, VERSION, VERSION_ATTRIBUTE};
 use crate::ground::files::hdf5_io::Hdf5File;
 use crate::{Error, Result};
 
@@ -20,29 +22,21 @@ pub fn recognises(file: &Hdf5File) -> Result<bool> {
     Ok(version(file)?.is_some())
 }
 
-/// Our catalogues have any name. The tag is the whole number that it ends with, or else all of it.
-pub fn tag(file: &Hdf5File) -> Result<String> {
-    let name = FileName::of(file.path());
-    let is_split = file.scalar::<u64>("Header", "NumFiles")? > Some(1);
-    let prefix = match name.piece {
-        // Not a piece, but a name such as `z0.5.hdf5`.
-        Some(decimals) if decimals > 0 && !is_split => format!("{}.{decimals}", name.stem),
-        _ => name.stem,
-    };
-    let is_digit = |letter: char| letter.is_ascii_digit();
-    let (before, number) = prefix.split_at(prefix.trim_end_matches(is_digit).len());
-    let is_fraction = before.strip_suffix(['.', 'p']).is_some_and(|whole| whole.ends_with(is_digit));
-    Ok(if number.is_empty() || is_fraction { &prefix } else { number }.to_owned())
+pub fn prefix(file: &Hdf5File) -> Result<PathBuf> {
+    Ok(tags::prefix(file.path(), file.scalar::<u64>("Header", "NumFiles")? > Some(1)))
 }
 
-pub fn check_version(file: &Hdf5File) -> Result<()> {
-    match version(file)? {
-        Some(version) if version > VERSION => {
-            let cause = format!("this catalogue has format version {version}, and this program reads {VERSION}");
-            Err(Error::in_file(file.path(), cause, "use a later matchmaker"))
-        }
-        _ => Ok(()),
+/// Whether this program can follow the catalogue's particles.
+pub fn check(file: &Hdf5File) -> Result<()> {
+    if let Some(version) = version(file)?.filter(|&version| version > VERSION) {
+        let cause = format!("this catalogue has format version {version}, and this program reads {VERSION}");
+        return Err(Error::in_file(file.path(), cause, "use a later matchmaker"));
     }
+    if file.scalar::<i64>("Header", ROWS_FOR_IDS_ATTRIBUTE)?.is_some_and(|flag| flag != 0) {
+        let cause = "its snapshot had no particle IDs, and the rows that stand in for them mean nothing in another one";
+        return Err(Error::in_file(file.path(), cause, "make the catalogue from a snapshot that has IDs"));
+    }
+    Ok(())
 }
 
 pub fn read(source: &Source) -> Result<Catalogue> {
@@ -63,5 +57,5 @@ pub fn read(source: &Source) -> Result<Catalogue> {
     let masses = source.masses("Group/GroupMass", sizes.len())?;
     let counts = Hdf5File::open(source.path())?.attribute::<u64>("Header", COUNTS_ATTRIBUTE)?;
     let particles_in_box = counts.and_then(|counts| counts.get(DARK_MATTER).copied());
-    Ok(Catalogue { path: source.path().to_owned(), sizes, masses, members, particles_in_box })
+    Ok(Catalogue { masses, particles_in_box, ..Catalogue::of_groups(source.path(), sizes, members) })
 }

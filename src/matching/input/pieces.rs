@@ -13,8 +13,16 @@ use crate::{Error, Result};
 /// The header attributes that give the number of files. EAGLE's catalogues have two, of which either may be meant.
 const FILE_COUNTS: [&str; 3] = ["NumFiles", "NTask", "NumFilesPerSnapshot"];
 /// The header attributes in which the pieces of one set agree.
-const COMMON: [&str; 7] =
-    ["NumFiles", "NumFilesPerSnapshot", "Redshift", "BoxSize", "Ngroups_Total", "Nids_Total", "TotNgroups"];
+const COMMON: [&str; 8] = [
+    "NumFiles",
+    "NumFilesPerSnapshot",
+    "Redshift",
+    "BoxSize",
+    "Ngroups_Total",
+    "Nids_Total",
+    "TotNgroups",
+    "Nsubhalos_Total",
+];
 
 /// The header attributes that count a dataset's rows, in one file and in all. A header need not have them.
 #[derive(Clone, Copy)]
@@ -48,7 +56,7 @@ impl Pieces {
                 let cause = format!("this is one of {} pieces, but its name has no piece number", counts[0]);
                 return Err(Error::in_file(path, cause, "name the pieces STEM.0.hdf5, STEM.1.hdf5 and so on"));
             }
-            return Ok(Self { paths: vec![path.to_owned()] });
+            return Ok(Self::single(path));
         };
 
         let siblings = names::entries(names::folder_of(path))?.into_iter().filter_map(|sibling| {
@@ -79,6 +87,10 @@ impl Pieces {
         Ok(pieces)
     }
 
+    pub fn single(path: &Path) -> Self {
+        Self { paths: vec![path.to_owned()] }
+    }
+
     fn check_agreement(&self, model: &Hdf5File) -> Result<()> {
         let common =
             |file: &Hdf5File| COMMON.iter().map(|name| file.scalar::<f64>("Header", name)).collect::<Result<Vec<_>>>();
@@ -97,6 +109,10 @@ impl Pieces {
 
     pub fn first(&self) -> &Path {
         &self.paths[0]
+    }
+
+    pub fn paths(&self) -> &[PathBuf] {
+        &self.paths
     }
 
     /// The dataset `name` over all pieces, checked against the headers' `counts`. A piece with no rows may lack it.

@@ -1,12 +1,12 @@
 //! Tells the layouts apart, and hands each catalogue to its reader.
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
-use super::catalogue::Catalogue;
+use super::catalogue::{Catalogue, Level};
 use super::faults::{damaged, no_binding_order};
 use super::pieces::Pieces;
 use super::source::{Layout, Source};
-use super::{eagle, gadget, own};
+use super::{eagle, gadget, own, subhalos};
 use crate::ground::files::hdf5_io::Hdf5File;
 use crate::{Error, Result};
 
@@ -18,11 +18,21 @@ pub fn inspect(piece: &Path, tag: &str) -> Result<Source> {
     let redshift =
         file.scalar::<f64>("Header", "Redshift")?.filter(|redshift| redshift.is_finite() && *redshift > -1.0);
     let redshift = redshift.ok_or_else(|| damaged(piece, "the header has no valid Redshift"))?;
-    let time = file.scalar("Header", "Time")?.unwrap_or(0.0);
-    Ok(Source { tag: tag.to_owned(), redshift, time, layout, pieces })
+    let time = file.scalar("Header", "Time")?.filter(|time: &f64| time.is_finite()).unwrap_or(1.0 / (1.0 + redshift));
+    Ok(Source { tag: tag.to_owned(), tag_in_names: tag.to_owned(), redshift, time, layout, pieces })
 }
 
-pub fn open(source: &Source) -> Result<Catalogue> {
+/// Every file that [`open`] reads.
+pub fn files(source: &Source) -> Result<Vec<PathBuf>> {
+    let particles = match source.layout {
+        Layout::Own => Vec::new(),
+        Layout::Gadget => gadget::particle_files(source)?.paths().to_vec(),
+        Layout::Eagle => eagle::particle_files(source)?,
+    };
+    Ok([source.pieces.paths(), &particles].concat())
+}
+
+pub fn open(source: &Source, level: Level) -> Result<Catalogue> {
     let catalogue = match source.layout {
         Layout::Own => own::read(source),
         Layout::Gadget => gadget::read(source),
@@ -32,12 +42,12 @@ pub fn open(source: &Source) -> Result<Catalogue> {
         let cause = "no group has any dark matter (particle type 1)";
         return Err(Error::in_file(source.path(), cause, "match catalogues in which that type was linked"));
     }
-    Ok(catalogue)
+    if level == Level::Subhalos { subhalos::of(source, catalogue) } else { Ok(catalogue) }
 }
 
 fn detect(file: &Hdf5File) -> Result<Layout> {
     if own::recognises(file)? {
-        return own::check_version(file).map(|()| Layout::Own);
+        return own::check(file).map(|()| Layout::Own);
     }
     let has = |name: &str| Ok::<_, Error>(file.scalar::<f64>("Header", name)?.is_some());
     let (layout, is_ordered) = if file.has("FOF") || has("TotNgroups")? {

@@ -1,16 +1,12 @@
 //! The catalogues that a path on the command line stands for, and the choice among them by snapshot tag.
 
-use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 
-use super::names::{self, FileName, tag_number};
+use super::discovery::{self, Snapshots};
+use super::names::{FileName, tag_number};
+use super::readers;
 use super::source::Source;
-use super::{own, readers};
-use crate::ground::files::hdf5_io::Hdf5File;
 use crate::{Error, Result};
-
-/// For each tag, a piece of each catalogue that has it.
-type Snapshots = BTreeMap<String, Vec<PathBuf>>;
 
 /// A folder of snapshots, or one catalogue.
 pub struct Run {
@@ -25,23 +21,9 @@ impl Run {
     }
 
     fn find(path: &Path) -> Result<Self> {
-        if !path.is_dir() {
-            let file = catalogue_file(path)?;
-            let tag = match FileName::of(&file).as_catalogue() {
-                Some((_, tag)) => tag.to_owned(),
-                None => own::tag(&Hdf5File::open(&file)?)?,
-            };
-            return Ok(Self { path: path.to_owned(), snapshots: [(tag, vec![file])].into(), is_folder: false });
-        }
-        for folder in [path.to_owned(), path.join("output"), path.join("data")].iter().filter(|folder| folder.is_dir())
-        {
-            let snapshots = catalogues_in(folder)?;
-            if !snapshots.is_empty() {
-                return Ok(Self { path: path.to_owned(), snapshots, is_folder: true });
-            }
-        }
-        let cause = "this folder has no SUBFIND output (fof_subhalo_tab_* or eagle_subfind_tab_*) and no HDF5 catalogue of ours";
-        Err(Error::in_file(path, cause, "check the path, or make a catalogue with `matchmaker find --format hdf5`"))
+        let is_folder = path.is_dir();
+        let snapshots = if is_folder { discovery::in_run(path) } else { discovery::named(path) }?;
+        Ok(Self { path: path.to_owned(), snapshots, is_folder })
     }
 
     pub fn path(&self) -> &Path {
@@ -88,12 +70,15 @@ impl Run {
         }
     }
 
-    /// The tag that equals `wanted`, or else the only one with its number.
+    /// The tag that equals `wanted`, or else that of the only catalogue with its number or of that name.
     fn resolve(&self, wanted: &str) -> Result<&String> {
-        let same_number = |tag: &&String| tag_number(wanted).is_some_and(|number| tag_number(tag) == Some(number));
-        let by_number: Vec<_> = self.snapshots.keys().filter(same_number).collect();
-        match (self.snapshots.get_key_value(wanted), &by_number[..]) {
-            (Some((tag, _)), _) | (None, &[tag]) => Ok(tag),
+        let is_named = |path: &PathBuf| path.file_stem() == Some(wanted.as_ref()) || FileName::of(path).stem == wanted;
+        let fits = |(tag, paths): &(&String, &Vec<PathBuf>)| {
+            tag_number(wanted).is_some_and(|number| tag_number(tag) == Some(number)) || paths.iter().any(is_named)
+        };
+        let fitting: Vec<_> = self.snapshots.iter().filter(fits).collect();
+        match (self.snapshots.get_key_value(wanted), &fitting[..]) {
+            (Some((tag, _)), _) | (None, &[(tag, _)]) => Ok(tag),
             _ => {
                 let remedy = "give one of these to --snap or, if the runs' tags differ, name each catalogue's file";
                 Err(self.refusal(&format!("there is no snapshot {wanted:?}"), remedy))
@@ -126,73 +111,5 @@ impl Run {
             _ => tags.join(", "),
         };
         Error::in_file(&self.path, format!("{cause} (it has {listed})"), remedy)
-    }
-}
-
-/// The file at `path`, or a piece of the catalogue that has `path` as its prefix.
-fn catalogue_file(path: &Path) -> Result<PathBuf> {
-    if path.is_file() {
-        if !FileName::of(path).is_hdf5() && std::fs::File::open(path).is_ok() && Hdf5File::open(path).is_err() {
-            let cause = "this is not an HDF5 catalogue, so it has no member lists in binding order";
-            return Err(Error::in_file(path, cause, "make one with `matchmaker find --format hdf5`"));
-        }
-        return Ok(names::merged_behind(path).unwrap_or_else(|| path.to_owned()));
-    }
-    let name = path.file_name().unwrap_or_default().to_string_lossy();
-    let prefix = name.strip_suffix(".hdf5").unwrap_or(&name);
-    let files = names::hdf5_files(names::folder_of(path))?;
-    let whole = files.iter().find(|(_, file)| file.file_stem().is_some_and(|stem| stem == prefix));
-    match (whole, files.iter().find(|(name, _)| name.stem == prefix && name.piece.is_some())) {
-        (Some((_, whole)), Some((_, piece))) => {
-            let cause = format!("this could mean {} or {}", whole.display(), piece.display());
-            Err(Error::in_file(path, cause, "name the file in full"))
-        }
-        (Some((_, file)), None) | (None, Some((_, file))) => Ok(file.clone()),
-        (None, None) => Err(Error::in_file(path, "there is no such catalogue or folder", "check the path")),
-    }
-}
-
-/// The SUBFIND catalogues of a folder; failing those, ours; failing those, the ones that will be refused by name.
-fn catalogues_in(folder: &Path) -> Result<Snapshots> {
-    let mut files = names::hdf5_files(folder)?;
-    for entry in names::entries(folder)? {
-        let name = entry.file_name().unwrap_or_default().to_string_lossy();
-        // EAGLE's snipshots are numbered apart from its snapshots, so they are only taken when named.
-        if name.starts_with("groups_") && !name.starts_with("groups_snip_") {
-            files.extend(names::hdf5_files(&entry)?);
-        }
-    }
-    let named = |ranks: std::ops::Range<usize>| {
-        let mut snapshots = Snapshots::new();
-        for (name, path) in &files {
-            if let Some((_, tag)) = name.as_catalogue().filter(|(rank, _)| ranks.contains(rank)) {
-                add(&mut snapshots, tag.to_owned(), path);
-            }
-        }
-        snapshots
-    };
-    let mut snapshots = named(0..names::WITH_BINDING_ORDER);
-    if snapshots.is_empty() {
-        for (_, path) in &files {
-            let file = Hdf5File::open(path)?;
-            if own::recognises(&file)? {
-                add(&mut snapshots, own::tag(&file)?, path);
-            }
-        }
-    }
-    for (tag, paths) in named(names::WITH_BINDING_ORDER..usize::MAX) {
-        snapshots.entry(tag).or_insert(paths);
-    }
-    Ok(snapshots)
-}
-
-/// Adds a file, unless another piece of its catalogue is there.
-fn add(snapshots: &mut Snapshots, tag: String, path: &Path) {
-    let set_of = |path: &Path| {
-        Some(FileName::of(path)).filter(|name| name.piece.is_some()).map(|name| path.with_file_name(name.stem))
-    };
-    let known = snapshots.entry(tag).or_default();
-    if set_of(path).is_none() || known.iter().all(|other| set_of(other) != set_of(path)) {
-        known.push(path.to_owned());
     }
 }
