@@ -37,6 +37,8 @@ mod params;
 mod pipeline;
 mod plot;
 mod snapshot;
+#[cfg(feature = "hdf5")]
+pub mod trees;
 
 pub use catalogue::Catalogue;
 pub use ground::error::{Error, Result};

@@ -9,6 +9,8 @@ mod logger;
 mod matching;
 mod plot;
 mod progress;
+#[cfg(feature = "hdf5")]
+mod trees;
 
 use std::io::Write;
 use std::path::PathBuf;
@@ -27,6 +29,7 @@ Examples:
   mpirun -np 8 matchmaker params.toml
   matchmaker plot halos.txt --output halos.png
   matchmaker match dm_only/ hydro/ --snap 032
+  matchmaker trees output/ --output trees.hdf5
 
 `matchmaker help COMMAND` has each command's options.";
 
@@ -52,9 +55,11 @@ enum Command {
     Match(matching::MatchArguments),
     #[cfg(feature = "hdf5")]
     Track(matching::TrackArguments),
-    /// Match or track halos (needs the `hdf5` feature)
+    #[cfg(feature = "hdf5")]
+    Trees(trees::Arguments),
+    /// Match or track halos, or build merger trees (needs the `hdf5` feature)
     #[cfg(not(feature = "hdf5"))]
-    #[command(visible_alias = "track")]
+    #[command(visible_aliases = ["track", "trees"])]
     Match {
         #[arg(allow_hyphen_values = true, hide = true)]
         ignored: Vec<std::ffi::OsString>,
@@ -100,6 +105,8 @@ impl Command {
             Self::Match(arguments) => arguments.run()?,
             #[cfg(feature = "hdf5")]
             Self::Track(arguments) => arguments.run()?,
+            #[cfg(feature = "hdf5")]
+            Self::Trees(arguments) => arguments.run()?,
             #[cfg(not(feature = "hdf5"))]
             Self::Match { .. } => return Err(crate::Error::missing_feature("hdf5", "matching halos")),
             Self::Plot(arguments) => arguments.run()?,

@@ -3,8 +3,9 @@
 //! `MATCHMAKER_BENCH_CATALOGUE_A` and `MATCHMAKER_BENCH_CATALOGUE_B` name two of our HDF5 catalogues to use instead.
 
 #[allow(dead_code, reason = "the benchmark needs only one of the layouts")]
-#[path = "../tests/matching/layouts.rs"]
+#[path = "../../tests/matching/layouts.rs"]
 mod layouts;
+mod memory;
 
 use std::path::PathBuf;
 use std::time::{Duration, Instant};
@@ -12,6 +13,7 @@ use std::time::{Duration, Instant};
 use criterion::{Criterion, SamplingMode, Throughput, criterion_group, criterion_main};
 use layouts::{Layout, Snapshot};
 use matchmaker::matching::{self, Options, Table};
+use memory::with_peak_memory;
 
 /// The halos of 20 particles or more in a 64³ simulation at z = 0, and their members.
 const TILE_HALOS: u64 = 654;
@@ -63,20 +65,6 @@ fn pairs_in_reverse([first, second]: &[PathBuf; 2]) -> Vec<Vec<i64>> {
         run(&[second.clone(), first.clone()]).rows().iter().map(|row| vec![row[1], row[0]]).collect();
     pairs.sort();
     pairs
-}
-
-/// The most memory that the process holds during `work`, in MB, where Linux's /proc tells.
-fn with_peak_memory<T>(work: impl FnOnce() -> T) -> (T, Option<f64>) {
-    #[cfg(target_env = "gnu")]
-    // SAFETY: it only gives free memory, here that of the made-up member lists, back to the system.
-    unsafe {
-        libc::malloc_trim(0);
-    }
-    let is_reset = std::fs::write("/proc/self/clear_refs", "5").is_ok();
-    let result = work();
-    let status = std::fs::read_to_string("/proc/self/status").ok().filter(|_| is_reset);
-    let kibibytes = |status: String| status.split_once("VmHWM:")?.1.split_whitespace().next()?.parse::<f64>().ok();
-    (result, status.and_then(kibibytes).map(|kibibytes| kibibytes * 1024.0 / 1e6))
 }
 
 fn measure(criterion: &mut Criterion, name: &str, catalogues: &[PathBuf; 2], expected: &[Vec<i64>]) {

@@ -1,0 +1,89 @@
+//! From the graph and the nodes' properties to the table's columns.
+
+use super::branches::Branches;
+use super::forest::Forest;
+use super::graph::{Graph, NONE};
+use super::pointers::{self, Chains};
+use super::properties::{MASS, Properties, QUANTITIES, VMAX};
+use super::table::{Column, Unit, Values};
+
+/// `times` has the time of each output.
+pub fn all(forest: &Forest, graph: Graph, properties: Properties, times: &[f64]) -> Vec<Column> {
+    let output_of_node =
+        graph.outputs.iter().zip(0..).flat_map(|(nodes, output)| std::iter::repeat_n(output, nodes.len()));
+    let outputs: Vec<i32> = forest.arrange(&output_of_node.collect::<Vec<_>>(), 1);
+    let groups = forest.arrange(&graph.groups, 1);
+    let lengths = forest.arrange(&properties.lengths, 1);
+    let descendants = forest.arrange_links(&graph.descendants);
+    let main_progenitors = pointers::main_progenitors(&descendants, &lengths);
+    let centrals = pointers::centrals(&outputs, &groups);
+    let branches = Branches {
+        main_progenitors: &main_progenitors,
+        times: outputs.iter().map(|&output| times[output as usize]).collect(),
+    };
+
+    let catalogue_row = |row: usize| i64::from(forest.nodes[row] - graph.outputs[outputs[row] as usize].start);
+    let most_bound = |row: usize| properties.most_bound[forest.nodes[row] as usize].unwrap_or(0);
+    let mut columns = vec![
+        Column::numbers("TreeID", Values::I64(forest.map_rows(|tree, _| tree as i64))),
+        Column::numbers("TreeIndex", Values::I32(forest.map_rows(|tree, row| (row - forest.trees[tree].start) as i32))),
+        Column::numbers("SubhaloNr", Values::I64(forest.map_rows(|_, row| catalogue_row(row)))),
+        Column::numbers("GroupNr", Values::I64(groups.into_iter().map(i64::from).collect())),
+        Column::numbers("SnapNum", Values::I32(outputs)),
+        Column::numbers("SubhaloLen", Values::I32(lengths)),
+        Column::numbers("SubhaloIDMostbound", Values::U64(forest.map_rows(|_, row| most_bound(row)))),
+        pointer(forest, "TreeMainProgenitor", &main_progenitors),
+    ];
+    columns.extend(links(forest, &descendants, &forest.arrange_links(&graph.progenitors)));
+    columns.extend(groups_of(forest, &centrals));
+    for (quantity, values) in QUANTITIES.iter().zip(properties.reals) {
+        let Some(values) = values.map(|values| forest.arrange(&values, quantity.width)) else { continue };
+        columns.extend(histories(&branches, quantity.name, &values));
+        columns.push(Column { width: quantity.width, ..Column::measured(quantity.name, quantity.unit, values) });
+    }
+    columns.push(Column::measured("InfallScaleFactor", Unit::NUMBER, branches.infall_times(&centrals)));
+    columns.sort_by_key(|column| column.name);
+    columns
+}
+
+/// In the file, a pointer counts from the start of its tree.
+fn pointer(forest: &Forest, name: &'static str, targets: &[u32]) -> Column {
+    let within_tree = |tree: usize, row: usize| match targets[row] {
+        NONE => -1,
+        target => (target as usize - forest.trees[tree].start) as i32,
+    };
+    Column::numbers(name, Values::I32(forest.map_rows(within_tree)))
+}
+
+fn links(forest: &Forest, descendants: &[u32], progenitors: &[u32]) -> [Column; 6] {
+    let (mergers, splits) = (Chains::of(descendants), Chains::of(progenitors));
+    [
+        pointer(forest, "TreeDescendant", descendants),
+        pointer(forest, "TreeFirstProgenitor", &mergers.first),
+        pointer(forest, "TreeNextProgenitor", &mergers.next),
+        pointer(forest, "TreeProgenitor", progenitors),
+        pointer(forest, "TreeFirstDescendant", &splits.first),
+        pointer(forest, "TreeNextDescendant", &splits.next),
+    ]
+}
+
+fn groups_of(forest: &Forest, centrals: &[u32]) -> [Column; 2] {
+    [
+        pointer(forest, "TreeFirstHaloInFOFgroup", centrals),
+        pointer(forest, "TreeNextHaloInFOFgroup", &Chains::of(centrals).next),
+    ]
+}
+
+/// The columns that follow from the quantity `name` along the main branches.
+fn histories(branches: &Branches<'_>, name: &str, values: &[f32]) -> Vec<Column> {
+    match name {
+        MASS => {
+            let peaks = branches.peaks(values);
+            let half_mass =
+                Column::measured("HalfMassScaleFactor", Unit::NUMBER, branches.half_mass_times(values, &peaks));
+            vec![half_mass, Column::measured("PeakMass", Unit::MASS, peaks)]
+        }
+        VMAX => vec![Column::measured("PeakVmax", Unit::VELOCITY, branches.peaks(values))],
+        _ => Vec::new(),
+    }
+}

@@ -1,0 +1,60 @@
+//! Merger trees, with the rows and pointers of GADGET-4's `trees.hdf5`.
+//!
+//! A subhalo's 16 most bound dark-matter particles vote for its descendant in the next output, and for its progenitor
+//! in the one before. Catalogues without subhalos give trees of FoF groups. A run is what
+//! [`matching::track`](crate::matching::track) takes. Remarks go to the [`log`] crate.
+//!
+//! ```
+//! use matchmaker::trees::{self, Options, Values};
+//!
+//! let trees = trees::build(&["tests/data/history"], &Options::default())?;
+//! let Some(Values::F32(masses)) = trees.column("SubhaloMass").map(|column| &column.values) else { panic!() };
+//! let largest = &trees.trees[0];
+//! println!("{} subhalos lead to one of {} × 1e10 Msun/h", largest.len(), masses[largest.start]);
+//! # let folder = tempfile::tempdir().unwrap();
+//! # let path = folder.path().join("trees.hdf5");
+//! trees.write(path)?;
+//! # Ok::<(), matchmaker::Error>(())
+//! ```
+
+mod branches;
+mod columns;
+mod cores;
+mod forest;
+mod graph;
+mod job;
+mod linking;
+mod options;
+mod pointers;
+mod properties;
+pub(crate) mod read;
+mod run;
+mod table;
+mod write;
+
+use std::path::Path;
+
+pub(crate) use job::Job;
+pub use options::Options;
+pub use table::{Column, Output, Trees, Values};
+
+use crate::Result;
+
+/// Links the outputs of one run. `runs` is its folder, or its catalogues in any order.
+///
+/// # Errors
+/// When a catalogue is missing, incomplete or without a binding order or IDs, when two are of one time or from
+/// different runs, or when only some have subhalos.
+pub fn build(runs: &[impl AsRef<Path>], options: &Options) -> Result<Trees> {
+    Job::plan(runs, options)?.run(|| ())
+}
+
+impl Trees {
+    /// Writes the file that `matchmaker trees` does. It appears whole or not at all.
+    ///
+    /// # Errors
+    /// When the file cannot be written or is one of the inputs, or a column no longer has a value for each row.
+    pub fn write(&self, path: impl AsRef<Path>) -> Result<()> {
+        write::to(write::stage(path.as_ref(), &self.inputs)?, self)
+    }
+}
