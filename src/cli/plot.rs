@@ -2,17 +2,22 @@
 
 use std::path::PathBuf;
 
-use crate::Result;
-use crate::catalogue::Catalogue;
-use crate::plot::Picture;
+use crate::catalogue::{self, Depth};
+use crate::ground::files::identity::refuse_overwriting;
+use crate::plot::{CataloguePage, Picture};
+use crate::{Error, Result};
 
-/// Draw a catalogue on one page: the halos in the box, their mass function and their shapes
+/// Draw a catalogue or merger trees on one page
+///
+/// A catalogue's page has the halos in the box, their mass function and their shapes. That of a trees.hdf5 has the mass
+/// histories of the largest halos, and one merger tree.
 #[derive(clap::Args)]
 #[command(after_help = "Examples:
   matchmaker plot halos.fits --output halos.png
-  matchmaker plot halos.txt --box-size 100 --output halos.svg")]
+  matchmaker plot halos.txt --box-size 100 --output halos.svg
+  matchmaker plot trees.hdf5 --tree 3 --output tree.png")]
 pub struct Arguments {
-    /// An ASCII, FITS, BINARY or HDF5 catalogue, or any one file of a per-rank catalogue
+    /// An ASCII, FITS, BINARY or HDF5 catalogue, or any one file of a per-rank catalogue, or a trees.hdf5
     catalogue: PathBuf,
 
     /// The picture to write, ending in .png or .svg
@@ -22,6 +27,10 @@ pub struct Arguments {
     /// The side of the box in Mpc/h [default: as the catalogue records, or else estimated from the positions]
     #[arg(long, value_name = "SIDE", value_parser = parse_side, allow_negative_numbers = true)]
     box_size: Option<f64>,
+
+    /// The TreeID of the merger tree to draw [default: that of the most massive halo]
+    #[arg(long, value_name = "K")]
+    tree: Option<usize>,
 }
 
 fn parse_side(text: &str) -> std::result::Result<f64, &'static str> {
@@ -34,11 +43,36 @@ fn parse_side(text: &str) -> std::result::Result<f64, &'static str> {
 
 impl Arguments {
     pub fn run(self) -> Result<()> {
+        refuse_overwriting([&self.output], catalogue::files_of(&self.catalogue))?;
         let picture = Picture::create(&self.output)?;
-        let mut catalogue = Catalogue::read(&self.catalogue)?;
-        catalogue.box_size = self.box_size.or(catalogue.box_size);
-        picture.draw(&self.catalogue.file_name().unwrap_or_default().to_string_lossy(), &catalogue)?;
+        let title = self.catalogue.file_name().unwrap_or_default().to_string_lossy();
+        #[cfg(feature = "hdf5")]
+        if crate::trees::read::recognises(&self.catalogue) {
+            return self.draw_trees(picture, &title).inspect(|()| self.report());
+        }
+        let (header, rows) = catalogue::read(&self.catalogue, Depth::Subhalos)?;
+        if self.tree.is_some() {
+            let remedy = "leave out --tree, or give the file that `matchmaker trees` writes";
+            return Err(Error::in_file(&self.catalogue, "this is a catalogue, which has no trees", remedy));
+        }
+        picture.draw(&title, &CataloguePage::new(&header, &rows, self.box_size)).inspect(|()| self.report())
+    }
+
+    #[cfg(feature = "hdf5")]
+    fn draw_trees(&self, picture: Picture, title: &str) -> Result<()> {
+        if self.box_size.is_some() {
+            log::warn!("--box-size has no effect on a plot of trees");
+        }
+        let stored = crate::trees::read::StoredTrees::read(&self.catalogue)?;
+        let count = stored.trees.len();
+        if let Some(tree) = self.tree.filter(|&tree| tree >= count) {
+            let cause = format!("there is no tree {tree} among its {count}, which are numbered from 0");
+            return Err(Error::in_file(&self.catalogue, cause, "give --tree a lower number, or leave it out"));
+        }
+        picture.draw(title, &crate::plot::TreePage::new(&stored, self.tree))
+    }
+
+    fn report(&self) {
         log::info!("wrote {}", self.output.display());
-        Ok(())
     }
 }

@@ -1,24 +1,25 @@
-//! The three panels.
+//! The three panels of a catalogue's page.
 
 use plotters::prelude::*;
 use plotters::style::text_anchor::HPos;
 
+use super::region::Region;
 use super::statistics::{self, MASS_BIN, RATIO_BINS, log_mass};
-use super::style::{ABOVE, Area, BLUE, Drawn, GREY, INK, ORANGE, RIGHT, axes, count, label, middle, shade};
+use super::style::{ABOVE, Area, BLUE, Drawn, GREY, INK, ORANGE, RIGHT, axes, count, key, label, note, shade};
 use crate::ground::records::halo::Halo;
 
 /// More discs than this only hide one another, and make an SVG file slow to open.
 const MOST_DISCS: usize = 10_000;
 
 /// The halos seen along z, as discs whose radius goes as the cube root of the mass.
-pub fn projection<B: DrawingBackend<ErrorType: 'static>>(area: &Area<B>, halos: &[&Halo], box_size: f64) -> Drawn {
+pub fn projection<B: DrawingBackend<ErrorType: 'static>>(area: &Area<B>, halos: &[&Halo], region: &Region) -> Drawn {
     let shown = statistics::most_massive(halos, MOST_DISCS);
     let title = if shown.len() < halos.len() {
         format!("The {} most massive", count(shown.len()))
     } else {
         "Halos seen along z".to_owned()
     };
-    let mut chart = axes(area, &title, ("x  [Mpc/h]", 0.0..box_size), ("y  [Mpc/h]", 0.0..box_size))?;
+    let mut chart = axes(area, &title, ("x  [Mpc/h]", region.range(0)), ("y  [Mpc/h]", region.range(1)))?;
     let (Some(lightest), Some(heaviest)) = (shown.first(), shown.last()) else { return note(area, "no halos") };
     let (lightest, heaviest) = (log_mass(lightest), log_mass(heaviest));
 
@@ -31,10 +32,8 @@ pub fn projection<B: DrawingBackend<ErrorType: 'static>>(area: &Area<B>, halos: 
         ((largest_radius * relative_radius(log_mass)).round().max(2.0) as i32, colour.mix(0.75).filled())
     };
     chart.draw_series(shown.iter().map(|halo| {
-        // MatchMaker's own centres can lie beyond the box.
-        let [x, y, _] = halo.position.map(|coordinate| f64::from(coordinate).rem_euclid(box_size));
         let (radius, style) = disc(log_mass(halo));
-        Circle::new((x, y), radius, style)
+        Circle::new(region.place(halo), radius, style)
     }))?;
 
     let mut keys = vec![heaviest, f64::midpoint(lightest, heaviest), lightest];
@@ -49,22 +48,38 @@ pub fn projection<B: DrawingBackend<ErrorType: 'static>>(area: &Area<B>, halos: 
     Ok(area.draw_text("log₁₀ M [M☉/h]", &label(34, GREY, HPos::Right), (x, y))?)
 }
 
-pub fn mass_function<B: DrawingBackend<ErrorType: 'static>>(area: &Area<B>, halos: &[&Halo], box_size: f64) -> Drawn {
-    let bins = statistics::mass_function(halos, box_size);
-    let frame = |x, y| {
-        axes(area, "Mass function, with Poisson errors", ("log₁₀ M  [M☉/h]", x), ("log₁₀ dn/dlog₁₀M  [h³/Mpc³]", y))
-    };
-    let (Some(first), Some(last)) = (bins.first(), bins.last()) else {
+/// Of the groups and of any subhalos, each as log₁₀ M. With no volume it counts them.
+pub fn mass_function<B: DrawingBackend<ErrorType: 'static>>(
+    area: &Area<B>,
+    groups: &[f64],
+    subhalos: Option<&[f64]>,
+    volume: Option<f64>,
+) -> Drawn {
+    let [group_bins, subhalo_bins] =
+        [groups, subhalos.unwrap_or_default()].map(|masses| statistics::mass_function(masses, volume.unwrap_or(1.0)));
+    let title = if subhalos.is_some() { "Mass functions" } else { "Mass function, with Poisson errors" };
+    let y_label = if volume.is_some() { "log₁₀ dn/dlog₁₀M  [h³/Mpc³]" } else { "log₁₀ dN/dlog₁₀M" };
+    let frame = |x, y| axes(area, title, ("log₁₀ M  [M☉/h]", x), (y_label, y));
+    if group_bins.is_empty() {
         return frame(10.0..15.0, -6.0..0.0).and_then(|_| note(area, "no halos"));
-    };
-    let bottom = bins.iter().map(|bin| bin.density).fold(f64::INFINITY, f64::min).log10() - 0.6;
-    let top = bins.iter().map(|bin| bin.density + bin.error).fold(0.0, f64::max).log10() + 0.2;
-    let mut chart = frame(first.centre - MASS_BIN..last.centre + MASS_BIN, bottom..top)?;
-    for bin in &bins {
-        // The bar of a single halo reaches zero, which is off the scale.
-        let [low, value, high] = [-bin.error, 0.0, bin.error].map(|step| (bin.density + step).log10().max(bottom));
-        chart.draw_series([PathElement::new([(bin.centre, low), (bin.centre, high)], BLUE.stroke_width(4))])?;
-        chart.draw_series([Circle::new((bin.centre, value), 10, BLUE.filled())])?;
+    }
+    let all = || group_bins.iter().chain(&subhalo_bins);
+    let lightest = all().map(|bin| bin.centre).fold(f64::INFINITY, f64::min);
+    let heaviest = all().map(|bin| bin.centre).fold(f64::NEG_INFINITY, f64::max);
+    let bottom = all().map(|bin| bin.density).fold(f64::INFINITY, f64::min).log10() - 0.6;
+    let top = all().map(|bin| bin.density + bin.error).fold(0.0, f64::max).log10() + 0.2;
+    let mut chart = frame(lightest - MASS_BIN..heaviest + MASS_BIN, bottom..top)?;
+    // The smaller discs go on top, so that both show where the bins coincide.
+    for (bins, colour, radius) in [(&group_bins, BLUE, 10), (&subhalo_bins, ORANGE, 7)] {
+        for bin in bins {
+            // The bar of a single halo reaches zero, which is off the scale.
+            let [low, value, high] = [-bin.error, 0.0, bin.error].map(|step| (bin.density + step).log10().max(bottom));
+            chart.draw_series([PathElement::new([(bin.centre, low), (bin.centre, high)], colour.stroke_width(4))])?;
+            chart.draw_series([Circle::new((bin.centre, value), radius, colour.filled())])?;
+        }
+    }
+    if subhalos.is_some() {
+        key(area, &[("FoF groups", BLUE), ("subhalos", ORANGE)])?;
     }
     Ok(())
 }
@@ -78,9 +93,8 @@ pub fn axis_ratios<B: DrawingBackend<ErrorType: 'static>>(area: &Area<B>, halos:
     if shaped == 0 {
         return note(area, if halos.is_empty() { "no halos" } else { "no shapes in this catalogue" });
     }
-    let right = (area.dim_in_pixel().0 - RIGHT) as i32;
-    let keys = [("b/a = √B", BLUE, right - 160), ("c/a = √C", ORANGE, right - 410)];
-    for (counts, (name, colour, key_x)) in histograms.iter().zip(keys) {
+    let keys = [("b/a = √B", BLUE), ("c/a = √C", ORANGE)];
+    for (counts, (_, colour)) in histograms.iter().zip(keys) {
         let edge = |bin: usize| bin as f64 / RATIO_BINS as f64;
         let tops = (0..RATIO_BINS).map(|bin| [bin, bin + 1].map(|side| (edge(side), percent(counts[bin]))));
         chart.draw_series(
@@ -89,14 +103,6 @@ pub fn axis_ratios<B: DrawingBackend<ErrorType: 'static>>(area: &Area<B>, halos:
         let mut outline: Vec<_> = tops.flatten().collect();
         outline.dedup();
         chart.draw_series([PathElement::new(outline, colour.stroke_width(4))])?;
-        let y = ABOVE as i32 / 2;
-        area.draw(&Rectangle::new([(key_x - 46, y - 4), (key_x - 12, y + 4)], colour.filled()))?;
-        area.draw_text(name, &label(34, INK, HPos::Left), (key_x, y))?;
     }
-    Ok(())
-}
-
-/// Says why a panel is empty.
-fn note<B: DrawingBackend<ErrorType: 'static>>(area: &Area<B>, text: &str) -> Drawn {
-    Ok(area.draw_text(text, &label(44, GREY, HPos::Center), middle(area))?)
+    key(area, &keys)
 }

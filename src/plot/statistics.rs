@@ -16,12 +16,6 @@ pub fn log_mass(halo: &Halo) -> f64 {
     f64::from(halo.mass).log10()
 }
 
-/// The side of a box that the halos fill evenly: n coordinates fall short of it by one part in n + 1.
-pub fn estimate_box_size(halos: &[&Halo]) -> f64 {
-    let largest = halos.iter().flat_map(|halo| halo.position).fold(0.0, f32::max);
-    if largest.is_normal() { f64::from(largest) * (1.0 + 1.0 / (3 * halos.len()) as f64) } else { 1.0 }
-}
-
 /// One point of the mass function.
 #[derive(Debug, PartialEq)]
 pub struct MassBin {
@@ -34,15 +28,15 @@ pub struct MassBin {
 }
 
 /// The bins that hold halos. The first starts at the lightest halo, so that the mass limit does not cut into it.
-pub fn mass_function(halos: &[&Halo], box_size: f64) -> Vec<MassBin> {
-    let lightest = f64::from(halos.iter().map(|halo| halo.mass).fold(f32::INFINITY, f32::min)).log10();
+pub fn mass_function(log_masses: &[f64], volume: f64) -> Vec<MassBin> {
+    let lightest = log_masses.iter().copied().fold(f64::INFINITY, f64::min);
     let mut counts = Vec::new();
-    for halo in halos {
-        let bin = ((log_mass(halo) - lightest) / MASS_BIN) as usize;
+    for log_mass in log_masses {
+        let bin = ((log_mass - lightest) / MASS_BIN) as usize;
         counts.resize(counts.len().max(bin + 1), 0.0);
         counts[bin] += 1.0;
     }
-    let per_halo = 1.0 / (MASS_BIN * box_size.powi(3));
+    let per_halo = 1.0 / (MASS_BIN * volume);
     let point = |(bin, count): (usize, f64)| MassBin {
         centre: lightest + (bin as f64 + 0.5) * MASS_BIN,
         density: count * per_halo,
@@ -86,7 +80,7 @@ mod tests {
     #[test]
     fn the_mass_function_counts_halos_per_volume_and_dex() {
         let halos = [3e13, 1.5e12, 1.2e12, 1e12, 1e12].map(of_mass);
-        let bins = mass_function(&halos.each_ref(), 10.0);
+        let bins = mass_function(&halos.each_ref().map(log_mass), 1000.0);
         let found: Vec<f64> = bins.iter().flat_map(|bin| [bin.centre, bin.density, bin.error]).collect();
         // Four halos and one, each in 0.2 dex of 1000 (Mpc/h)³.
         let expected = [12.1, 0.02, 0.01, 13.5, 0.005, 0.005];

@@ -57,6 +57,11 @@ pub fn count(number: usize) -> String {
     indicatif::HumanCount(number as u64).to_string()
 }
 
+/// Such as "1 halo" or "1,200 halos".
+pub fn counted(number: usize, noun: &str) -> String {
+    format!("{} {noun}{}", count(number), if number == 1 { "" } else { "s" })
+}
+
 /// A number to `digits` significant digits, with no zeros after them.
 pub fn rounded(value: f64, digits: usize) -> String {
     let value = format!("{value:.*e}", digits - 1).parse().unwrap_or(value);
@@ -70,7 +75,7 @@ pub fn middle<B: DrawingBackend>(area: &Area<B>) -> (i32, i32) {
     ((width + LEFT - RIGHT) as i32 / 2, (height + ABOVE - BELOW) as i32 / 2)
 }
 
-/// Draws a titled frame with its grid and labelled axes.
+/// Draws a titled frame with its grid and labelled axes. An x axis with no label has no ticks.
 pub fn axes<'a, B: DrawingBackend<ErrorType: 'static>>(
     area: &'a Area<B>,
     title: &str,
@@ -86,9 +91,10 @@ pub fn axes<'a, B: DrawingBackend<ErrorType: 'static>>(
         .y_label_area_size(LEFT)
         .build_cartesian_2d(x, y)?;
     let tick = |value: &f64| rounded(*value, 6);
+    let x_ticks = if x_label.is_empty() { 0 } else { 9 };
     chart
         .configure_mesh()
-        .x_labels(9)
+        .x_labels(x_ticks)
         .y_labels(9)
         .x_label_formatter(&tick)
         .y_label_formatter(&tick)
@@ -103,4 +109,23 @@ pub fn axes<'a, B: DrawingBackend<ErrorType: 'static>>(
     area.draw_text(x_label, &style, (x_middle, (area.dim_in_pixel().1 - BELOW) as i32 + 85))?;
     area.draw_text(y_label, &style.transform(FontTransform::Rotate270), (55, y_middle))?;
     Ok(chart)
+}
+
+/// Says why a panel is empty.
+pub fn note<B: DrawingBackend<ErrorType: 'static>>(area: &Area<B>, text: &str) -> Drawn {
+    Ok(area.draw_text(text, &label(44, GREY, HPos::Center), middle(area))?)
+}
+
+/// Names the colours, at the right end of a panel's title line.
+pub fn key<B: DrawingBackend<ErrorType: 'static>>(area: &Area<B>, entries: &[(&str, RGBColor)]) -> Drawn {
+    const SWATCH: i32 = 34;
+    let style = label(34, INK, HPos::Right);
+    let (mut x, y) = ((area.dim_in_pixel().0 - RIGHT) as i32, ABOVE as i32 / 2);
+    for &(name, colour) in entries.iter().rev() {
+        area.draw_text(name, &style, (x, y))?;
+        x -= area.estimate_text_size(name, &style)?.0 as i32 + 14;
+        area.draw(&Rectangle::new([(x - SWATCH, y - 4), (x, y + 4)], colour.filled()))?;
+        x -= SWATCH + 36;
+    }
+    Ok(())
 }

@@ -97,3 +97,31 @@ fn matchmakers_fits_file_is_read_or_the_feature_named() {
         assert!(fails(&mut plot(folder.path(), catalogue, "plot.png")).contains("`fits` feature"));
     }
 }
+
+#[test]
+fn the_picture_never_replaces_the_catalogue() {
+    let folder = tempdir().unwrap();
+    let inside = |name: &str| folder.path().join(name);
+    for name in ["halos.svg", "ranks.0.dat", "ranks.1.dat"] {
+        std::fs::copy(repo(MATCHMAKER_BINARY), inside(name)).unwrap();
+    }
+    std::os::unix::fs::symlink("ranks.1.dat", inside("link.png")).unwrap();
+    for (catalogue, picture) in [("halos.svg", "./halos.svg"), ("ranks.0.dat", "link.png")] {
+        assert!(fails(&mut plot(folder.path(), catalogue, picture)).contains("would replace the input"));
+        assert!(std::fs::read(inside(picture)).unwrap() == std::fs::read(repo(MATCHMAKER_BINARY)).unwrap());
+    }
+}
+
+#[test]
+#[cfg_attr(unoptimised, ignore = "slow")]
+fn halos_with_an_open_boundary_are_not_wrapped() {
+    let folder = tempdir().unwrap();
+    let row = |x: i32| format!("0 20 1e12 {x} 5 1 0 0 0 0 0 0 0 0 0\n");
+    std::fs::write(folder.path().join("halos.txt"), "#ID NP Mass\n".to_owned() + &[-30, 10, 50].map(row).concat())
+        .unwrap();
+    let page = svg(folder.path(), "halos.txt");
+    assert!(page.contains("open boundary") && page.contains("dN/dlog"));
+    let x_of = |disc: &str| disc.split('"').next().unwrap().parse().unwrap();
+    let x: Vec<i32> = page.split("<circle cx=\"").skip(1).take(3).map(x_of).collect();
+    assert!(x[0] < x[1] && (x[0] + x[2] - 2 * x[1]).abs() <= 2, "{x:?}");
+}

@@ -1,0 +1,18 @@
+//! `matchmaker trees`, its plot, and the library function behind it.
+#![cfg(feature = "hdf5")]
+
+#[path = "../common/mod.rs"]
+mod common;
+mod failures;
+mod file;
+mod history;
+#[allow(dead_code, reason = "it is the matcher's, which uses all of it")]
+#[path = "../matching/layouts.rs"]
+mod layouts;
+mod plain;
+mod plot;
+mod rules;
+#[allow(dead_code, reason = "it is the matcher's, which uses all of it")]
+#[path = "../matching/support.rs"]
+mod support;
+mod table;
