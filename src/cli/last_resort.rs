@@ -4,10 +4,15 @@ use std::alloc::{GlobalAlloc, Layout, System};
 use std::ffi::c_int;
 use std::fmt::Arguments;
 use std::io::Write;
+use std::ptr::null_mut;
+use std::sync::OnceLock;
 use std::sync::atomic::{AtomicBool, Ordering};
 
+use crate::Error;
 use crate::ground::files::unfinished;
 use crate::ground::system::limits::{self, Bytes};
+
+const MORE_MEMORY: &str = "allow more memory, or run on more ranks or nodes";
 
 /// The system's allocator, but a failure ends the program with a message.
 pub struct Allocator;
@@ -42,8 +47,7 @@ unsafe impl GlobalAlloc for Allocator {
 #[inline]
 fn checked(block: *mut u8, size: usize) -> *mut u8 {
     if block.is_null() {
-        let remedy = "allow more memory, or run on more ranks or nodes";
-        give_up(format_args!("out of memory: cannot get {} more", Bytes(size as u64)), remedy);
+        give_up(format_args!("out of memory: cannot get {} more", Bytes(size as u64)), MORE_MEMORY);
     }
     block
 }
@@ -73,6 +77,7 @@ pub fn install() {
     let own_limits = limits::of_process();
     if let Some(limit) = own_limits.first() {
         limits::note_need(limit.to_string());
+        report_crashes_for_want_of_memory();
         // Each further arena would set 64 MB of the address space aside.
         #[cfg(all(target_os = "linux", target_env = "gnu"))]
         // SAFETY: this only tunes the allocator, and no other thread runs yet.
@@ -87,6 +92,55 @@ pub fn install() {
             if libc::signal(signal, tidy_and_end as extern "C" fn(c_int) as libc::sighandler_t) == libc::SIG_IGN {
                 libc::signal(signal, libc::SIG_IGN);
             }
+        }
+    }
+}
+
+/// A C library's failure to allocate reaches us as text, under whatever blame its caller gave it.
+pub fn reworded_if_out_of_memory(error: &Error) -> Option<Error> {
+    const SIGNS: [&str; 4] =
+        ["memory allocation failed", "can't allocate", "unable to allocate", "Cannot allocate memory"];
+    let text = error.to_string();
+    let need = limits::with_need(|need| if need.is_empty() { String::new() } else { format!("; {need}") });
+    // Without a limit the system grants what is reasonable, so the request came from a damaged file.
+    let is_relayed = !limits::of_process().is_empty() && SIGNS.iter().any(|sign| text.contains(sign));
+    let cause = text.rsplit_once("; ").map_or(text.as_str(), |(cause, _remedy)| cause);
+    is_relayed.then(|| Error::new(format!("out of memory ({cause}){need}"), MORE_MEMORY))
+}
+
+const CRASHES: [c_int; 2] = [libc::SIGSEGV, libc::SIGABRT];
+static EARLIER_ACTIONS: OnceLock<[libc::sigaction; 2]> = OnceLock::new();
+
+/// The HDF5 library does not check all its allocations, and a stack that cannot grow is a fault too.
+fn report_crashes_for_want_of_memory() {
+    let replace = |signal| {
+        // SAFETY: all zeros is a valid action, both pointers are to live ones, and the handler is safe as one.
+        unsafe {
+            let [mut action, mut earlier]: [libc::sigaction; 2] = std::mem::zeroed();
+            action.sa_sigaction = explain_crash as extern "C" fn(c_int) as libc::sighandler_t;
+            action.sa_flags = libc::SA_ONSTACK;
+            libc::sigaction(signal, &action, &mut earlier);
+            earlier
+        }
+    };
+    EARLIER_ACTIONS.get_or_init(|| CRASHES.map(replace));
+}
+
+extern "C" fn explain_crash(signal: c_int) {
+    const TRIAL_BYTES: usize = 2 << 20;
+    let (access, kind) = (libc::PROT_READ | libc::PROT_WRITE, libc::MAP_PRIVATE | libc::MAP_ANONYMOUS);
+    let was_refused = std::io::Error::last_os_error().raw_os_error() == Some(libc::ENOMEM);
+    // SAFETY: a new anonymous mapping overlaps nothing.
+    if was_refused || unsafe { libc::mmap(null_mut(), TRIAL_BYTES, access, kind, -1, 0) } == libc::MAP_FAILED {
+        give_up(format_args!("out of memory, within a library"), MORE_MEMORY);
+    }
+    // Any other crash happens again on return, and then takes its usual course.
+    let earlier = CRASHES.iter().zip(EARLIER_ACTIONS.get().into_iter().flatten()).find(|(crash, _)| **crash == signal);
+    // SAFETY: the action is the one that the system gave for this signal, or the default.
+    unsafe {
+        match earlier {
+            Some((_, action)) => _ = libc::sigaction(signal, action, null_mut()),
+            None => _ = libc::signal(signal, libc::SIG_DFL),
         }
     }
 }

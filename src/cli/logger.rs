@@ -6,6 +6,7 @@ use std::sync::LazyLock;
 use indicatif::MultiProgress;
 use log::{Level, LevelFilter, Log, Metadata, Record};
 
+use super::last_resort;
 use crate::Error;
 use crate::ground::text::printable;
 
@@ -24,7 +25,8 @@ pub fn bars() -> &'static MultiProgress {
 }
 
 pub fn report(error: &Error) {
-    print(&format!("error: {error}"));
+    let reworded = last_resort::reworded_if_out_of_memory(error);
+    print(&format!("error: {}", reworded.as_ref().unwrap_or(error)));
 }
 
 /// In one write, so that lines of several processes do not mix. There is no one to tell if it fails.
