@@ -12,6 +12,7 @@ use super::hdf5;
 use super::header::{Format, Header};
 use super::{ascii, binary};
 use crate::Result;
+use crate::ground::files::file_system;
 use crate::ground::files::staged_file::StagedFile;
 use crate::ground::records::rows::Rows;
 
@@ -25,6 +26,13 @@ pub struct Frame {
 impl Frame {
     pub fn create(path: &Path, format: Format, header: &Header, part: Part, section_bytes: &[u64]) -> Result<Self> {
         format.check_built(path)?;
+        let frame = Self::of_format(path, format, header, part, section_bytes)?;
+        let end = frame.starts.iter().zip(section_bytes).map(|(start, bytes)| start + bytes).max();
+        file_system::reserve(frame.output.file(), end.unwrap_or(0));
+        Ok(frame)
+    }
+
+    fn of_format(path: &Path, format: Format, header: &Header, part: Part, section_bytes: &[u64]) -> Result<Self> {
         let (head, tail) = match format {
             #[cfg(feature = "hdf5")]
             Format::Hdf5 => {

@@ -98,8 +98,14 @@ pub fn install() {
 
 /// A C library's failure to allocate reaches us as text, under whatever blame its caller gave it.
 pub fn reworded_if_out_of_memory(error: &Error) -> Option<Error> {
-    const SIGNS: [&str; 4] =
-        ["memory allocation failed", "can't allocate", "unable to allocate", "Cannot allocate memory"];
+    // The last is what HDF5 leaves when it has no memory for its own message.
+    const SIGNS: [&str; 5] = [
+        "memory allocation failed",
+        "can't allocate",
+        "unable to allocate",
+        "Cannot allocate memory",
+        "unknown library error",
+    ];
     let text = error.to_string();
     let need = limits::with_need(|need| if need.is_empty() { String::new() } else { format!("; {need}") });
     // Without a limit the system grants what is reasonable, so the request came from a damaged file.

@@ -20,8 +20,8 @@ pub fn run(world: &World, parameters: &Parameters, progress: &dyn Progress, star
         return run_many(world, parameters, &outputs, threads, progress, started);
     }
     let snapshot = steps::open(world, &parameters.input, &parameters.halos)?;
-    steps::check_outputs(world, &snapshot, parameters)?;
     memory::check(world, snapshot.path(), steps::need(&snapshot, &parameters.halos, parameters.with_structure()))?;
+    steps::check_outputs(world, &snapshot, parameters)?;
     let mut resources = resources::claim(world, parameters.running.backend, threads)?;
 
     let mut stopwatch = Stopwatch::since(started, progress);

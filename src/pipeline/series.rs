@@ -104,8 +104,8 @@ fn open_unless_done(world: &World, parameters: &Parameters) -> Result<Option<(Sn
     if origin.is_done(world) {
         return Ok(None);
     }
-    steps::check_outputs(world, &snapshot, parameters)?;
     memory::check(world, snapshot.path(), steps::need(&snapshot, &parameters.halos, parameters.with_structure()))?;
+    steps::check_outputs(world, &snapshot, parameters)?;
     Ok(Some((snapshot, origin)))
 }
 

@@ -152,3 +152,15 @@ fn a_laptop_build_names_the_feature_that_it_lacks() {
         assert!(fails(matchmaker().args([command, "a", "b", "--snap", "002"])).contains("`hdf5` feature"));
     }
 }
+
+#[test]
+#[cfg(feature = "hdf5")]
+fn an_open_boundary_is_recorded_and_info_takes_it() {
+    let has = |bytes: &[u8], text: &[u8]| bytes.windows(text.len()).any(|window| window == text);
+    for (boundary, is_open) in [("periodic", false), ("open", true)] {
+        let (bytes, _) = catalogue(matchmaker(), &sample(), &["--format", "hdf5", "--boundary", boundary]);
+        assert_eq!([has(&bytes, b"Boundary\0"), has(&bytes, b"Origin\0")], [is_open; 2]);
+        let printed = succeeds(matchmaker().arg("info").arg(sample()).args(["--boundary", boundary]));
+        assert_eq!(printed.contains("mean spacing"), !is_open, "{printed}");
+    }
+}

@@ -4,6 +4,19 @@ use std::fs::File;
 #[cfg(target_os = "linux")]
 use std::os::fd::AsRawFd;
 
+/// Allocates a file's first `length` bytes in one go, which costs less than doing so for each write.
+#[cfg(target_os = "linux")]
+pub fn reserve(file: &File, length: u64) {
+    // A parallel file system may write zeros instead.
+    if !is_parallel(file) {
+        // SAFETY: the descriptor is open, and no memory is passed. The writes report any lack of room.
+        unsafe { libc::fallocate(file.as_raw_fd(), 0, 0, length as _) };
+    }
+}
+
+#[cfg(not(target_os = "linux"))]
+pub fn reserve(_: &File, _: u64) {}
+
 /// Sends bytes just written on their way to the disk, so that a later sync has little left to wait for.
 #[cfg(target_os = "linux")]
 pub fn start_writing_back(file: &File, offset: u64, length: usize) {
