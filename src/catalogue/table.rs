@@ -11,6 +11,7 @@ pub enum List {
     Members,
 }
 
+#[cfg(feature = "hdf5")]
 impl List {
     pub fn length(self, counts: Counts) -> u64 {
         match self {

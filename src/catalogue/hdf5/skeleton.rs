@@ -11,6 +11,7 @@ use hdf5::dataset::{AllocTime, FillTime};
 use super::attributes;
 use crate::catalogue::values::{Content, Dataset, Integer};
 use crate::catalogue::{Header, Part, datasets};
+use crate::ground::files::hdf5_locks;
 use crate::ground::files::staged_file::StagedFile;
 use crate::{Error, Result};
 
@@ -34,7 +35,7 @@ pub fn lay_out(output: &StagedFile, header: &Header, part: Part) -> Result<Vec<u
 }
 
 fn write(path: &Path, header: &Header, part: Part, datasets: &[Dataset]) -> hdf5::Result<Vec<u64>> {
-    let file = hdf5::File::with_options()
+    let file = hdf5_locks::options()
         .with_fcpl(|options| options.obj_track_times(false))
         .with_fapl(|options| options.meta_block_size(metadata_bytes(header)))
         .create(path)?;
