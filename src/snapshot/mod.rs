@@ -25,6 +25,8 @@ mod source;
 mod stated;
 mod stream;
 mod survey;
+#[cfg(all(test, feature = "hdf5"))]
+mod tests;
 mod total_mass;
 mod units;
 

@@ -2,9 +2,10 @@
 
 use std::path::Path;
 
+use super::name::Name;
 use super::piece::{Quantity, holders};
 use super::series::{self, Series};
-use super::{Boundary, Location, Options, Snapshot, header, sample};
+use super::{Boundary, Location, Options, Snapshot, hdf5, header, sample};
 use crate::ground::records::particles::TYPE_COUNT;
 use crate::{Error, Result};
 
@@ -33,8 +34,11 @@ impl Snapshot {
             1 => stated.format,
             files => format!("{}, {files} files", stated.format),
         };
+        let whole = Name::of(pieces[0].path()).whole();
+        let virtual_file = (whole != pieces[0].path() && hdf5::is_virtual(&whole)).then(|| whole.into());
         let (path, mass_table) = (path.into(), stated.mass_table);
-        let snapshot = Self { path, format, header, units, mass_table, pieces, rows_for_ids: false, omissions };
+        let snapshot =
+            Self { path, format, header, units, mass_table, pieces, virtual_file, rows_for_ids: false, omissions };
         types.iter().try_for_each(|&kind| snapshot.require(kind))?;
         if options.boundary == Boundary::Periodic {
             snapshot.check_box(options, types)?;

@@ -1,7 +1,7 @@
 //! A snapshot whose files have been found and checked.
 
+use std::collections::HashSet;
 use std::ffi::OsString;
-use std::os::unix::fs::MetadataExt;
 use std::path::Path;
 
 use serde::{Deserialize, Serialize};
@@ -23,6 +23,7 @@ pub struct Snapshot {
     /// In the file's unit. Zero where each particle has its own mass.
     pub(super) mass_table: [f64; TYPE_COUNT],
     pub(super) pieces: Vec<Piece>,
+    pub(super) virtual_file: Option<OsString>,
     pub(super) rows_for_ids: bool,
     pub(super) omissions: Vec<String>,
 }
@@ -37,15 +38,11 @@ impl Snapshot {
         Path::new(&self.path)
     }
 
-    /// Every file that the header counts.
+    /// Each piece, each file that a piece leads to, and SWIFT's virtual file beside the pieces.
     pub fn files(&self) -> Vec<&Path> {
-        self.pieces.iter().map(Piece::path).collect()
-    }
-
-    /// Whether `path` is one of the snapshot's files, under whatever name.
-    pub fn includes(&self, path: &Path) -> bool {
-        let identity = |path: &Path| path.metadata().ok().map(|file| (file.dev(), file.ino()));
-        identity(path).is_some_and(|file| self.files().into_iter().any(|own| identity(own) == Some(file)))
+        let mut seen = HashSet::new();
+        let files = self.pieces.iter().flat_map(Piece::files).chain(self.virtual_file.as_ref().map(Path::new));
+        files.filter(|&file| seen.insert(file)).collect()
     }
 
     /// The file format and the number of files, in words.

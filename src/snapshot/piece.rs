@@ -1,7 +1,7 @@
 //! One file of a snapshot, described in the same way for every format.
 
 use std::ffi::OsString;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use serde::{Deserialize, Serialize};
 
@@ -70,6 +70,8 @@ pub struct Dataset {
     pub reading: Reading,
     /// The rows that are compressed together, or 1.
     pub packed_rows: u64,
+    /// Those that hold the values. The library takes only paths that are UTF-8.
+    pub files: Vec<PathBuf>,
 }
 
 #[cfg(feature = "hdf5")]
@@ -129,6 +131,16 @@ impl Piece {
 
     pub fn path(&self) -> &Path {
         Path::new(&self.path)
+    }
+
+    /// This file, and any that its columns lead to.
+    pub fn files(&self) -> impl Iterator<Item = &Path> {
+        let linked = self.slots.iter().flatten().flat_map(|slot| match slot {
+            #[cfg(feature = "hdf5")]
+            Slot::Found(Column { storage: Storage::Library(dataset), .. }) => &dataset.files[..],
+            _ => &[] as &[PathBuf],
+        });
+        std::iter::once(self.path()).chain(linked.map(PathBuf::as_path))
     }
 
     pub fn set(&mut self, kind: usize, quantity: Quantity, column: Result<Column>) {

@@ -136,9 +136,6 @@ mod tests {
         let path = std::path::Path::new(env!("CARGO_MANIFEST_DIR")).join("sample/snapshot_002");
         let opened = Snapshot::open(&path.into(), &Options::default(), &[1]).unwrap();
         let snapshot: Snapshot = serde_json::from_str(&serde_json::to_string(&opened).unwrap()).unwrap();
-        assert!(
-            snapshot.includes("./sample/../sample/snapshot_002".as_ref()) && !snapshot.includes("COPYING".as_ref())
-        );
         let whole = opened.read(&[1], 0..32768, &|_| {}).unwrap();
         for rows in [0..0, 5..6, 16383..16386, 1..32768, 32768..32768] {
             let reported = AtomicU64::new(0);

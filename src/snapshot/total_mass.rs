@@ -9,7 +9,7 @@ use crate::ground::records::particles::TYPE_COUNT;
 
 /// Of the types that have a mass in the header.
 pub fn tabled(series: &Series) -> f64 {
-    series.stated.mass_table.iter().zip(series.counts).map(|(mass, count)| mass * count as f64).sum()
+    weigh(&std::array::from_fn::<_, TYPE_COUNT, _>(|kind| series.stated.mass_table[kind] * series.counts[kind] as f64))
 }
 
 /// Of the other types, from a sample. In a zoom that can be far off.

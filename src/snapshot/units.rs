@@ -83,6 +83,7 @@ pub fn decide(series: &Series, options: &Options, background: &Background) -> Re
         if velocity_unit == 1.0 { String::new() } else { format!("{} ", velocity_unit as f32) },
         match exponent {
             0.0 => " (peculiar as stored)".to_owned(),
+            1.0 => " (multiplied by a)".to_owned(),
             0.5 => " (multiplied by sqrt(a))".to_owned(),
             -0.5 => " (divided by sqrt(a))".to_owned(),
             _ => format!(" (multiplied by a^{exponent})"),
@@ -125,6 +126,7 @@ fn length_name(unit: Unit) -> String {
     let name = match unit.size {
         1.0 => "Mpc".to_owned(),
         1e-3 => "kpc".to_owned(),
+        size if size > 1.0 && size < 1e6 => format!("{} Mpc", size as f32),
         size => format!("{:e} Mpc", size as f32),
     };
     name + over_h(unit)

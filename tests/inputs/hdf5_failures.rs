@@ -79,7 +79,7 @@ fn damaged_files_are_named() {
     let name = bytes.windows(7).position(|window| window == b"shuffle").unwrap();
     std::fs::write(&piece, &bytes).unwrap();
     patch(&piece, name as u64 - 8, &300u16.to_le_bytes());
-    folder.refuses("snap", "", &["snap.1.hdf5", "filter 300", "HDF5_PLUGIN_PATH"]);
+    folder.refuses("snap", "", &["snap.1.hdf5", "filter 300 (shuffle)", "HDF5_PLUGIN_PATH"]);
 
     std::fs::write(&piece, &bytes[..bytes.len() - 1]).unwrap();
     folder.refuses("snap", "", &["snap.1.hdf5", "truncated"]);
@@ -90,19 +90,4 @@ fn damaged_files_are_named() {
     Hdf5::of(Code::Swift).write_split(&folder.join("snap"), &Simulation::sample(), 2);
     edit(&piece, |file| set(&group(file, "Units"), "Unit mass in cgs (U_M)", 1.989e33));
     folder.refuses("snap", "", &["snap.1.hdf5", "units", "snap.0.hdf5"]);
-}
-
-#[test]
-fn a_locked_file_names_the_way_round_the_lock() {
-    let folder = Folder::new();
-    Hdf5::default().write(&folder.join("snap.hdf5"), &Simulation::sample());
-    let writer = std::fs::File::open(folder.join("snap.hdf5")).unwrap();
-    writer.lock().unwrap();
-    let with_locking = |setting| {
-        let mut command = folder.command(1, "snap.hdf5", "");
-        command.env("HDF5_USE_FILE_LOCKING", setting);
-        command
-    };
-    assert!(crate::common::fails(&mut with_locking("TRUE")).contains("HDF5_USE_FILE_LOCKING=FALSE"));
-    folder.catalogue_of(&mut with_locking("FALSE")).assert_is_sample();
 }

@@ -111,6 +111,13 @@ fn a_virtual_file_and_its_pieces_are_one_snapshot() {
     // Under another name, the pieces can only be reached through the library.
     std::fs::copy(stem.with_extension("hdf5"), folder.join("snap_0001/view.hdf5")).unwrap();
     folder.find_on_ranks("snap_0001/view.hdf5", "").assert_is_sample();
+    for (snapshot, output) in [("view.hdf5", "snap_0001.1"), ("snap_0001.hdf5", "snap_0001")] {
+        folder.refuses(
+            format!("snap_0001/{snapshot}"),
+            &format!("--format hdf5 --output snap_0001/{output}"),
+            &["would replace"],
+        );
+    }
     std::fs::remove_file(folder.join("snap_0001/snap_0001.1.hdf5")).unwrap();
     for path in ["snap_0001/snap_0001.hdf5", "snap_0001/view.hdf5"] {
         folder.refuses(path, "", &["snap_0001.1.hdf5", "missing"]);

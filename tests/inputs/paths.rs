@@ -29,7 +29,8 @@ fn neighbours_with_a_longer_name_stay_out() {
     // This leaves a third piece from an earlier run.
     Binary::default().write_split(&folder.join("in/snap_000"), &Simulation::sample(), 2);
     folder.find("in/snap_000", "").assert_is_sample();
-    folder.refuses("in", "", &["2 snapshots", "snap_000.0", "snap_0001.0"]);
+    let ambiguous = crate::common::fails(folder.matchmaker().args(["info", "in"]));
+    crate::support::assert_mentions(&ambiguous, &["2 snapshots", "snap_000.0", "snap_0001.0"]);
     folder.refuses("in/snap_00", "", &["no such file"]);
 
     let with_prefix = |prefix: &str| {

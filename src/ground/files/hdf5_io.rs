@@ -153,8 +153,8 @@ impl Hdf5File {
 
 fn unopened(path: &Path, error: &hdf5::Error) -> Error {
     let reason = error.to_string();
-    if reason.contains("unable to lock") {
-        Error::in_file(path, "the HDF5 library cannot lock the file", "set HDF5_USE_FILE_LOCKING=FALSE")
+    if hdf5_locks::is_about_lock(error) {
+        hdf5_locks::cannot_lock(path)
     } else if reason.contains("truncated file") {
         Error::in_file(path, format!("the file is truncated ({reason})"), "copy it again")
     } else {

@@ -8,7 +8,7 @@ use std::path::Path;
 
 use crate::{Error, Result};
 
-/// Where the user sets this, the library follows it.
+/// Where this is set, the library follows it. The binary sets it to 0, which to the library means the same as FALSE.
 const SETTING: &str = "HDF5_USE_FILE_LOCKING";
 
 /// For opening or creating a file without a lock.
@@ -22,18 +22,36 @@ pub fn options() -> hdf5::FileBuilder {
     options
 }
 
+/// The library opens a virtual dataset's sources in its own way, and reads zeros from one that it cannot lock.
+pub fn check_library_can_open(path: &Path) -> Result<()> {
+    let lacks_locks = File::open(path).is_ok_and(|file| matches!(probe(&file), Err(TryLockError::Error(_))));
+    if lacks_locks && hdf5::File::open(path).is_err_and(|error| is_about_lock(&error)) {
+        return Err(cannot_lock(path));
+    }
+    Ok(())
+}
+
+pub fn is_about_lock(error: &hdf5::Error) -> bool {
+    error.to_string().contains("unable to lock")
+}
+
+pub fn cannot_lock(path: &Path) -> Error {
+    Error::in_file(path, "the HDF5 library cannot lock the file", format!("set {SETTING}=FALSE"))
+}
+
 pub fn check_not_being_written(file: &File, path: &Path) -> Result<()> {
-    if std::env::var(SETTING).is_ok_and(|value| value == "FALSE" || value == "0") {
+    if std::env::var(SETTING).is_ok_and(|value| value == "FALSE") {
         return Ok(());
     }
-    match file.try_lock_shared() {
-        Err(TryLockError::WouldBlock) => Err(Error::in_file(
-            path,
-            "another program has the file open for writing",
-            format!("wait until it is done or, to read it all the same, set {SETTING}=FALSE"),
-        )),
-        // A child process that is forked meanwhile would keep the lock alive, were it left to the file's closing.
-        Ok(()) => file.unlock().or(Ok(())),
-        Err(TryLockError::Error(_)) => Ok(()),
+    if let Err(TryLockError::WouldBlock) = probe(file) {
+        let remedy = format!("wait until it is done or, to read it all the same, set {SETTING}=FALSE");
+        return Err(Error::in_file(path, "another program has the file open for writing", remedy));
     }
+    Ok(())
+}
+
+/// A child process that is forked meanwhile would keep the lock alive, were it left to the file's closing.
+fn probe(file: &File) -> std::result::Result<(), TryLockError> {
+    file.try_lock_shared()?;
+    file.unlock().map_err(TryLockError::Error)
 }

@@ -18,9 +18,9 @@ pub struct Survey {
 impl Survey {
     pub fn take(world: &World, snapshot: &Snapshot, linked: &[usize], attached: &[usize]) -> Result<Self> {
         let extent = |types: &[usize]| -> Result<Extent> {
-            let mut extent = world.agree(snapshot.extent(types, own_rows(world, snapshot, types)))?;
-            world.reduce_each(&mut extent.keys, Operation::Max);
-            Ok(extent)
+            let own = world.agree(snapshot.extent(types, own_rows(world, snapshot, types)))?;
+            // The keys use all 64 bits, which a reduction does not.
+            Ok(Extent { keys: own.keys.map(|key| world.gather(key).into_iter().fold(0, u64::max)) })
         };
         let linked = extent(linked)?;
         let members = linked.joined(extent(attached)?);

@@ -84,7 +84,7 @@ impl Wanted {
             Reading::Signed => element.is::<i32>() || element.is::<i64>(),
             Reading::FixedPoint(_) | Reading::Lookup(_) => false,
         };
-        let packed_rows = storage::check_written(file, &name)?;
+        let storage::Stored { packed_rows, files } = storage::check_written(file, &name)?;
         // An external link leads to another file, to which the offset would refer.
         let offset = dataset.offset().filter(|_| file.path().as_os_str() == dataset.filename().as_str());
         let bytes = rows.saturating_mul((components * element.size()) as u64);
@@ -95,7 +95,7 @@ impl Wanted {
             Some(offset) if native => Column { wide, storage: Storage::Plain { offset, swapped: false } },
             _ => Column {
                 wide: wide || matches!(reading, Reading::FixedPoint(_) | Reading::Lookup(_)),
-                storage: Storage::Library(Dataset { name, reading, packed_rows }),
+                storage: Storage::Library(Dataset { name, reading, packed_rows, files }),
             },
         })
     }

@@ -1,23 +1,32 @@
 //! Checks that a dataset's values exist. For any that do not, the library returns a fill value and no error.
 
 use std::ffi::CStr;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use hdf5::dataset::Layout;
 use hdf5_sys::h5p::{H5Pget_virtual_count, H5Pget_virtual_dsetname, H5Pget_virtual_filename, H5Pget_virtual_vspace};
 
-use crate::ground::files::hdf5_filters;
 use crate::ground::files::hdf5_io::Hdf5File;
+use crate::ground::files::{hdf5_filters, hdf5_locks};
 use crate::{Error, Result};
 
-/// Fails unless every value of the dataset was written. Returns the number of rows that are compressed together.
-pub fn check_written(file: &Hdf5File, name: &str) -> Result<u64> {
+pub struct Stored {
+    /// The rows that are compressed together, or 1.
+    pub packed_rows: u64,
+    /// The files that hold the values, which links and virtual datasets may put elsewhere.
+    pub files: Vec<PathBuf>,
+}
+
+/// Fails unless every value of the dataset was written.
+pub fn check_written(file: &Hdf5File, name: &str) -> Result<Stored> {
     let dataset = file.dataset(name)?;
-    if dataset.layout() == Layout::Virtual {
-        check_sources(file, name, &dataset)
+    let mut files = vec![dataset.filename().into()];
+    let packed_rows = if dataset.layout() == Layout::Virtual {
+        check_sources(file, name, &dataset, &mut files)?
     } else {
-        check_own(file, name, &dataset)
-    }
+        check_own(file, name, &dataset)?
+    };
+    Ok(Stored { packed_rows, files })
 }
 
 fn check_own(file: &Hdf5File, name: &str, dataset: &hdf5::Dataset) -> Result<u64> {
@@ -36,7 +45,7 @@ fn check_own(file: &Hdf5File, name: &str, dataset: &hdf5::Dataset) -> Result<u64
     Ok(if hdf5_filters::of(dataset).is_empty() { 1 } else { chunk[0] as u64 })
 }
 
-fn check_sources(file: &Hdf5File, name: &str, dataset: &hdf5::Dataset) -> Result<u64> {
+fn check_sources(file: &Hdf5File, name: &str, dataset: &hdf5::Dataset, files: &mut Vec<PathBuf>) -> Result<u64> {
     let unreadable = |error: hdf5::Error| {
         Error::in_file(
             file.path(),
@@ -53,6 +62,7 @@ fn check_sources(file: &Hdf5File, name: &str, dataset: &hdf5::Dataset) -> Result
             return Err(Error::in_file(source.path(), cause, "these files are not from one snapshot: copy them again"));
         }
         packed_rows = packed_rows.max(check_own(&source, &mapping.dataset, &original)?);
+        files.push(source.path().to_owned());
         covered = covered.saturating_add(mapping.values);
     }
     if covered < value_count(dataset) {
@@ -105,6 +115,7 @@ fn open_source(file: &Hdf5File, source: &str) -> Result<Hdf5File> {
         let cause = format!("this piece is missing: the virtual file {} refers to it", file.path().display());
         return Err(Error::in_file(&path, cause, "copy all the files into one folder"));
     }
+    hdf5_locks::check_library_can_open(&path)?;
     Hdf5File::open(&path)
 }
 

@@ -31,6 +31,10 @@ pub struct Binary {
     /// Velocities and masses.
     pub double_rest: bool,
     pub long_ids: bool,
+    pub without_ids: bool,
+    pub without_masses: bool,
+    /// As GEAR writes.
+    pub second_header: bool,
     /// The number of types in GADGET-4's own header.
     pub gadget4_types: Option<usize>,
     /// Gas particles that are only a hole in a sparse file.
@@ -66,6 +70,9 @@ impl Binary {
             }
         };
         block(b"HEAD", 0, self.header(simulation, &families, files));
+        if self.second_header {
+            block(b"CHEM", 0, vec![7; 256]);
+        }
         block(
             b"POS ",
             hole(self.double_positions, 3),
@@ -75,7 +82,12 @@ impl Binary {
             block(b"INFO", 0, vec![1; 40]);
         }
         block(b"VEL ", hole(self.double_rest, 3), floats(self.double_rest, &stored));
-        block(b"ID  ", hole(self.long_ids, 1), ids);
+        if !self.without_ids {
+            block(b"ID  ", hole(self.long_ids, 1), ids);
+        }
+        if self.without_masses {
+            return;
+        }
         block(b"MASS", 0, masses);
         block(b"U   ", 0, self.floats(self.double_rest, families[0].ids.iter().map(|_| 1e4)));
     }

@@ -6,5 +6,5 @@ pub mod hdf5;
 mod run;
 mod simulation;
 
-pub use run::{Catalogue, Folder, assert_mentions};
+pub use run::{Catalogue, Folder, assert_mentions, assert_no_warning};
 pub use simulation::{Family, Simulation};

@@ -47,6 +47,14 @@ impl Folder {
         self.catalogue_of(&mut self.command(1, snapshot, flags))
     }
 
+    /// A dataset of the HDF5 catalogue, and what its run printed.
+    #[cfg(feature = "hdf5")]
+    #[track_caller]
+    pub fn dataset(&self, snapshot: impl AsRef<Path>, flags: &str, name: &str) -> (Vec<f64>, String) {
+        let log = succeeds(&mut self.command(1, snapshot, &format!("{flags} --format hdf5")));
+        (hdf5::File::open(self.join("halos.hdf5")).unwrap().dataset(name).unwrap().read_raw().unwrap(), log)
+    }
+
     /// The catalogue, which must be the same on 1 and 3 ranks.
     #[track_caller]
     pub fn find_on_ranks(&self, snapshot: impl AsRef<Path>, flags: &str) -> Catalogue {
@@ -82,6 +90,12 @@ pub fn assert_mentions(text: &str, phrases: &[&str]) {
     for phrase in phrases {
         assert!(text.contains(phrase), "{phrase:?} is not in:\n{text}");
     }
+}
+
+/// One about threads and cores depends on the machine.
+#[track_caller]
+pub fn assert_no_warning(log: &str) {
+    assert!(!log.lines().any(|line| line.starts_with("warning") && !line.contains("core")), "{log}");
 }
 
 /// An ASCII catalogue, and what its run printed.
@@ -125,6 +139,6 @@ impl Catalogue {
     #[track_caller]
     pub fn assert_is_sample(&self) {
         self.assert_close_to(&Self::expected(), 2e-5);
-        assert!(!self.log.lines().any(|line| line.starts_with("warning") && !line.contains("core")), "{}", self.log);
+        assert_no_warning(&self.log);
     }
 }

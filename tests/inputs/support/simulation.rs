@@ -42,6 +42,23 @@ impl Family {
         self.masses.first().copied().filter(|_| !self.individual).unwrap_or(0.0)
     }
 
+    /// The particles at the given rows, in that order.
+    pub fn chosen(&self, rows: impl Iterator<Item = usize>) -> Self {
+        let mut chosen = Self { individual: self.individual, ..Self::default() };
+        for row in rows {
+            chosen.positions.extend(&self.positions[3 * row..][..3]);
+            chosen.velocities.extend(&self.velocities[3 * row..][..3]);
+            chosen.ids.push(self.ids[row]);
+            chosen.masses.push(self.masses[row]);
+        }
+        chosen
+    }
+
+    /// The particles whose positions pass a test.
+    pub fn within(&self, test: impl Fn(&[f64]) -> bool) -> Self {
+        self.chosen((0..self.ids.len()).filter(|row| test(&self.positions[3 * row..][..3])))
+    }
+
     fn rows(&self, rows: Range<usize>) -> Self {
         Self {
             positions: self.positions[3 * rows.start..3 * rows.end].to_vec(),
