@@ -2,6 +2,8 @@
 
 use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
 
+use rayon::prelude::*;
+
 /// Sets of numbers, each represented by its smallest.
 ///
 /// A parent is always smaller than its child and in the same set, whichever write a thread sees, so relaxed order is
@@ -12,7 +14,7 @@ pub struct DisjointSets {
 
 impl DisjointSets {
     pub fn new(len: usize) -> Self {
-        Self { parents: (0..len as u32).map(AtomicU32::new).collect() }
+        Self { parents: (0..len as u32).into_par_iter().with_min_len(1 << 16).map(AtomicU32::new).collect() }
     }
 
     pub fn find(&self, mut item: u32) -> u32 {

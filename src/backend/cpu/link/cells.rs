@@ -4,10 +4,14 @@
 
 use std::ops::Range;
 
+use bytemuck::{Pod, Zeroable};
+
 use super::contact::in_contact;
 use super::forest::Forest;
 use super::grid::Grid;
-use super::lanes::{Boxes, LANES, Lanes, Limits, Points, Probe, Vector};
+use super::lanes::{Boxes, LANES, Lanes, Probe, Vector, blocks, lanes_of, loose_limit, mask};
+use super::layers::Layers;
+use super::scratch::Scratch;
 use crate::backend::cpu::instructions::set_bits;
 use crate::ground::algorithms::buckets;
 use crate::ground::space::bounds::Bounds;
@@ -16,11 +20,14 @@ use crate::ground::space::lattice::{Linking, Position};
 /// A cell's place, ordered by z, then y, then x.
 type Address = [u32; 3];
 
+/// A particle's cell, and its place in the pencil.
+#[derive(Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord, Pod, Zeroable)]
+#[repr(C)]
+struct Member(Address, u32);
+
 #[derive(Default)]
 pub struct Cells {
-    /// Each particle's cell and its place in the pencil, sorted by cell.
-    sorted: Vec<(Address, u32)>,
-    unsorted: Vec<(Address, u32)>,
+    sorted: Vec<Member>,
     cursors: Vec<u32>,
     /// The particles of each cell in turn, relative to the origin.
     positions: Vec<Position>,
@@ -36,24 +43,30 @@ pub struct Cells {
 
 impl Cells {
     /// Bins some of a pencil's particles, which must be reached from `origin` without wrapping.
-    pub fn load(&mut self, grid: &Grid, points: &[Points], items: impl Iterator<Item = usize>, origin: Position) {
+    pub fn load(
+        &mut self,
+        grid: &Grid,
+        layers: &Layers,
+        items: impl Iterator<Item = usize>,
+        origin: Position,
+        scratch: &mut Scratch,
+    ) {
         let across_box = (1u64 << 32).div_ceil(grid.linking.clique_side().into());
         self.span = (u64::from(grid.reach) * across_box).div_ceil(1 << 32);
-        let position = |item: usize| -> Position {
-            std::array::from_fn(|i| points[item / LANES].get(item)[i].wrapping_sub(origin[i]))
-        };
-        self.unsorted.clear();
-        self.unsorted.extend(items.map(|item| {
+        let position =
+            |item: usize| -> Position { std::array::from_fn(|i| layers.position(item)[i].wrapping_sub(origin[i])) };
+        self.sorted.clear();
+        self.sorted.extend(items.map(|item| {
             let [x, y, z] = position(item).map(|coordinate| ((u64::from(coordinate) * across_box) >> 32) as u32);
-            ([z, y, x], item as u32)
+            Member([z, y, x], item as u32)
         }));
         self.rows.clear();
-        if self.unsorted.is_empty() {
+        if self.sorted.is_empty() {
             return;
         }
-        self.sort();
+        self.sort(scratch);
         self.positions.clear();
-        self.positions.extend(self.sorted.iter().map(|&(_, item)| position(item as usize)));
+        self.positions.extend(self.sorted.iter().map(|&Member(_, item)| position(item as usize)));
 
         self.starts.clear();
         self.starts.resize(self.sorted.len() + 1, 0);
@@ -81,20 +94,21 @@ impl Cells {
     }
 
     /// A counting sort where the cells are few enough for it.
-    fn sort(&mut self) {
-        let Bounds { low, high } = Bounds::around(self.unsorted.iter().map(|&(address, _)| address));
+    fn sort(&mut self, scratch: &mut Scratch) {
+        let Bounds { low, high } = Bounds::around(self.sorted.iter().map(|member| member.0));
         let [layers, rows, columns] = std::array::from_fn(|i| (high[i] - low[i]) as usize + 1);
+        let len = self.sorted.len();
         let cells = layers.saturating_mul(rows).saturating_mul(columns);
-        self.sorted.clone_from(&self.unsorted);
-        if cells > 16 * self.unsorted.len() {
+        if cells > 16 * len {
             return self.sorted.sort_unstable();
         }
         let index = |[z, y, x]: Address| {
             ((z - low[0]) as usize * rows + (y - low[1]) as usize) * columns + (x - low[2]) as usize
         };
         self.cursors.resize(cells, 0);
-        let sorted = &mut self.sorted[..];
-        buckets::place_by_key(&self.unsorted, |item| index(item.0), &mut self.cursors, |at, &item| sorted[at] = item);
+        let (sorted, (unsorted, _)) = (&mut self.sorted[..], scratch.arrays::<Member>(len));
+        unsorted.copy_from_slice(sorted);
+        buckets::place_by_key(unsorted, |item| index(item.0), &mut self.cursors, |at, &item| sorted[at] = item);
     }
 
     /// Links the cells, and joins their particles in the pencil's forest.
@@ -104,7 +118,7 @@ impl Cells {
         let mut linker = Linker {
             lanes,
             linking: grid.linking,
-            limits: Limits::new(grid.linking),
+            limit: loose_limit(grid.linking),
             forest: Forest::reset(&mut self.parents, cells),
             boxes: &self.boxes,
             starts: &self.starts,
@@ -112,7 +126,7 @@ impl Cells {
         };
         if grid.is_single() {
             // Every cell may neighbour every other round the box, where the gaps between boxes mean nothing.
-            linker.limits.maybe = f32::INFINITY;
+            linker.limit = f32::INFINITY;
             linker.link(0..cells, 0..cells);
         } else {
             // Full cells that are adjacent link at once, and then few of the costly distant pairs are still apart.
@@ -125,7 +139,7 @@ impl Cells {
         for cell in 0..cells {
             let leader = linker.forest.find(cell) as usize;
             let mut root = particles.find(self.sorted[self.starts[leader] as usize].1 as usize);
-            for &(_, item) in &self.sorted[members(&self.starts, cell)] {
+            for &Member(_, item) in &self.sorted[members(&self.starts, cell)] {
                 root = particles.join(root, item as usize);
             }
         }
@@ -140,7 +154,7 @@ fn members(starts: &[u32], cell: usize) -> Range<usize> {
 struct Linker<'a, L> {
     lanes: L,
     linking: Linking,
-    limits: Limits,
+    limit: f32,
     forest: Forest<'a>,
     boxes: &'a [Boxes],
     starts: &'a [u32],
@@ -172,18 +186,19 @@ impl<L: Lanes> Linker<'_, L> {
         for cell in cells {
             let Boxes { low, high } = &self.boxes[cell / LANES];
             let bounds = Bounds { low: low.get(cell), high: high.get(cell) };
-            let mut probe = Probe { bounds, root: self.forest.find(cell), limits: self.limits };
-            let mut first = others.start.max(cell + 1);
-            while first < others.end {
-                let block = first / LANES;
-                let wanted = ((1u32 << (others.end - block * LANES).min(LANES)) - 1) & u32::MAX << (first % LANES);
-                let near = u32::from(self.lanes.near(&self.boxes[block], &self.forest.0[block], probe)) & wanted;
-                for other in set_bits(near).map(|lane| block * LANES + lane) {
+            let mut probe = Probe { bounds, root: self.forest.find(cell), limit: self.limit };
+            let later = others.start.max(cell + 1)..others.end;
+            if later.is_empty() {
+                continue;
+            }
+            for block in blocks(&later) {
+                let Boxes { low, high } = &self.boxes[block];
+                let near = self.lanes.near::<true>(low, high, &self.forest.0[block], probe);
+                for other in set_bits(near & mask(lanes_of(block, &later))).map(|lane| block * LANES + lane) {
                     if self.forest.find(other) == probe.root || self.touch(cell, other) {
                         probe.root = self.forest.join(probe.root, other);
                     }
                 }
-                first = (block + 1) * LANES;
             }
         }
     }

@@ -16,6 +16,8 @@ const LEAST_MEAN_POPULATION: f64 = 128.0;
 pub struct Grid {
     pub linking: Linking,
     pub reach: u32,
+    /// No particle of a pencil is as far as this from its corner, in x or y, unless one pencil holds all.
+    pub width: u32,
     /// Pencils across the whole box.
     side: u64,
     /// Pencils along x that can have particles, from `x_origin` on.
@@ -33,7 +35,8 @@ impl Grid {
         let side = (lengths / width).min((in_full_box / LEAST_MEAN_POPULATION).sqrt()).min(positions.len() as f64);
         let side = if lengths < 8.0 { 1 } else { (side as u64).max(2) };
         let planes = ((u64::from(extent) * side) >> 32) as usize + 1;
-        Self { linking, reach, side, planes, x_origin }
+        let width = (u32::MAX / side as u32).saturating_add(reach).saturating_add(2);
+        Self { linking, reach, width, side, planes, x_origin }
     }
 
     pub fn pencils(&self) -> usize {
@@ -51,14 +54,22 @@ impl Grid {
         4 * self.pencils()
     }
 
-    #[inline]
-    pub fn bin_of(&self, [x, y, _]: Position) -> usize {
-        let margin = u64::from(self.reach) * self.side;
-        let [(plane, near_x), (column, near_y)] = [x.wrapping_sub(self.x_origin), y].map(|coordinate| {
-            let scaled = u64::from(coordinate) * self.side;
-            (scaled >> 32, u64::from((scaled & 0xffff_ffff) < margin))
-        });
-        (4 * (plane * self.side + column) + (near_x ^ (3 * near_y))) as usize
+    #[inline(always)]
+    pub fn find_bins(self, positions: &[Position], bins: &mut [u32]) {
+        for (bin, &position) in bins.iter_mut().zip(positions) {
+            *bin = self.bin_of(position);
+        }
+    }
+
+    #[inline(always)]
+    fn bin_of(&self, [x, y, _]: Position) -> u32 {
+        // In 32 bits where they are enough, which vectors do twice as fast.
+        let side = self.side as u32;
+        let margin = (u64::from(self.reach) * self.side).min(u32::MAX.into()) as u32;
+        let strip = |coordinate: u32| ((u64::from(coordinate) * u64::from(side)) >> 32) as u32;
+        let is_near = |coordinate: u32| u32::from(coordinate.wrapping_mul(side) < margin);
+        let x = x.wrapping_sub(self.x_origin);
+        4 * (strip(x) * side + strip(y)) + (is_near(x) ^ (3 * is_near(y)))
     }
 
     /// The bins with a pencil's own particles, then those of its upper neighbours' that are within reach of it. Any

@@ -1,7 +1,6 @@
-//! The vector distance tests.
-//!
-//! They work in single precision with a margin on both sides of the linking length, and leave the pairs inside the
-//! margin to the exact predicate. That is why the instruction set cannot change the answer.
+//! Blocks of particles, and the operations on them that each instruction set does in its own way.
+
+use std::ops::Range;
 
 use bytemuck::{Pod, Zeroable};
 
@@ -21,7 +20,8 @@ impl Vector {
 }
 
 /// A point in each lane. Blocks of them need one pointer and one bounds check, where an array an axis needs three.
-#[derive(Clone, Copy, Default)]
+#[derive(Clone, Copy, Default, Pod, Zeroable)]
+#[repr(transparent)]
 pub struct Points(pub [Vector; 3]);
 
 /// Items are numbered over all blocks.
@@ -50,61 +50,96 @@ pub struct Boxes {
 pub struct Probe {
     pub bounds: Bounds,
     pub root: u32,
-    pub limits: Limits,
+    /// No pair whose squared distance in single precision is above this can link.
+    pub limit: f32,
 }
 
-/// Squared distances up to which a pair may link, and is sure to.
-#[derive(Clone, Copy)]
-pub struct Limits {
-    pub maybe: f32,
-    pub surely: f32,
+/// A value for [`Probe::limit`]. The exact predicate decides the pairs within it.
+#[inline(always)]
+pub fn loose_limit(linking: Linking) -> f32 {
+    // The roundings of one test add up to less than 10⁻⁶.
+    const MARGIN: f32 = 1e-5;
+    linking.limit_squared as f32 * (1.0 + MARGIN)
 }
 
-impl Limits {
-    pub fn new(linking: Linking) -> Self {
-        // The roundings of one test add up to less than 10⁻⁶.
-        const MARGIN: f32 = 1e-5;
-        let limit = linking.limit_squared as f32;
-        Self { maybe: limit * (1.0 + MARGIN), surely: limit * (1.0 - MARGIN) }
+/// The blocks that hold some items.
+#[inline(always)]
+pub fn blocks(items: &Range<usize>) -> Range<usize> {
+    items.start / LANES..items.end.div_ceil(LANES)
+}
+
+/// The lanes that `items` have in one of their [`blocks`].
+#[inline(always)]
+pub fn lanes_of(block: usize, items: &Range<usize>) -> Range<usize> {
+    items.start.saturating_sub(block * LANES)..(items.end - block * LANES).min(LANES)
+}
+
+#[inline(always)]
+pub fn mask(lanes: Range<usize>) -> u32 {
+    (1 << lanes.end) - (1 << lanes.start)
+}
+
+/// The tests return a bit for each lane.
+pub trait Lanes: Copy {
+    /// Whether a fused multiply-add is one instruction.
+    const FUSES: bool;
+
+    /// The boxes, or else the points `low`, that may be in reach and whose parent is not the probe's root.
+    fn near<const BOXES: bool>(self, low: &Points, high: &Points, parents: &Vector, probe: Probe) -> u32;
+
+    fn other_than(self, values: &[u32; LANES], value: u32) -> u32;
+
+    /// Replaces a value by a smaller one. A plain choice compiles to masked stores, which are very slow on Zen 4.
+    #[inline(always)]
+    fn lowered(self, mut values: [u32; LANES], old: u32, new: u32) -> [u32; LANES] {
+        values.iter_mut().for_each(|value| *value -= u32::from(*value == old) * (old - new));
+        values
+    }
+
+    /// The first word of each record, then the second of each, and so on.
+    #[inline(always)]
+    fn transposed(self, records: [[u32; 4]; LANES]) -> [[u32; LANES]; 4] {
+        let mut fields = [[0; LANES]; 4];
+        for (lane, record) in records.into_iter().enumerate() {
+            [fields[0][lane], fields[1][lane], fields[2][lane], fields[3][lane]] = record;
+        }
+        fields
+    }
+
+    /// One lane's value in all lanes.
+    fn spread(self, values: [u32; LANES], lane: usize) -> [u32; LANES];
+
+    #[inline(always)]
+    fn mul_add(a: f32, b: f32, c: f32) -> f32 {
+        if Self::FUSES { a.mul_add(b, c) } else { a * b + c }
     }
 }
 
-/// Both tests return a bit for each lane.
-pub trait Lanes: Copy {
-    /// The boxes that may be in reach and whose parent is not the probe's root.
-    fn near(self, boxes: &Boxes, parents: &Vector, probe: Probe) -> u16;
+impl Lanes for Baseline {
+    const FUSES: bool = cfg!(any(target_arch = "aarch64", target_feature = "fma"));
 
-    /// The same for the `wanted` points, numbered from `first`, less those that it adopts: a point that is sure to link
-    /// and is its own parent gets the probe's root for a parent. Such a point must be larger than that root.
-    fn adopt(self, points: &Points, parents: &mut Vector, first: u32, wanted: u16, probe: Probe) -> u16;
-}
-
-/// The baseline adopts nothing.
-impl Baseline {
     #[inline(always)]
-    fn test<const BOXES: bool>(low: &Points, high: &Points, parents: &Vector, probe: Probe) -> u16 {
+    fn near<const BOXES: bool>(self, low: &Points, high: &Points, parents: &Vector, probe: Probe) -> u32 {
         let mut squared = [0f32; LANES];
         for axis in 0..3 {
             for (lane, squared) in squared.iter_mut().enumerate() {
                 let above = low.0[axis].0[lane].wrapping_sub(probe.bounds.high[axis]) as i32;
                 let below = probe.bounds.low[axis].wrapping_sub(high.0[axis].0[lane]) as i32;
                 let gap = if BOXES { above.max(below).max(0) } else { above } as f32;
-                *squared += gap * gap;
+                *squared = Self::mul_add(gap, gap, *squared);
             }
         }
-        let is_near = |lane: usize| (squared[lane] <= probe.limits.maybe) & (parents.0[lane] != probe.root);
-        (0..LANES).map(|lane| u32::from(is_near(lane)) << lane).sum::<u32>() as u16
-    }
-}
-
-impl Lanes for Baseline {
-    #[inline(always)]
-    fn near(self, boxes: &Boxes, parents: &Vector, probe: Probe) -> u16 {
-        Self::test::<true>(&boxes.low, &boxes.high, parents, probe)
+        let is_near = |lane: usize| (squared[lane] <= probe.limit) & (parents.0[lane] != probe.root);
+        (0..LANES).map(|lane| u32::from(is_near(lane)) << lane).sum()
     }
 
     #[inline(always)]
-    fn adopt(self, points: &Points, parents: &mut Vector, _: u32, wanted: u16, probe: Probe) -> u16 {
-        Self::test::<false>(points, points, parents, probe) & wanted
+    fn other_than(self, values: &[u32; LANES], value: u32) -> u32 {
+        (0..LANES).map(|lane| u32::from(values[lane] != value) << lane).sum()
+    }
+
+    #[inline(always)]
+    fn spread(self, values: [u32; LANES], lane: usize) -> [u32; LANES] {
+        [values[lane]; LANES]
     }
 }

@@ -8,7 +8,11 @@ mod contact;
 mod forest;
 mod grid;
 mod lanes;
+mod layers;
 mod pencil;
+mod pull;
+mod scratch;
+mod sweep;
 #[cfg(target_arch = "x86_64")]
 mod x86;
 
@@ -16,8 +20,9 @@ use std::sync::atomic::{AtomicU32, AtomicUsize, Ordering::Relaxed};
 use std::time::Instant;
 
 use grid::Grid;
-use pencil::{Overlap, Pencil, Upcoming};
+use pencil::{Overlap, Pencil};
 use rayon::prelude::*;
+use sweep::Upcoming;
 
 use super::instructions::{InstructionSet, vectorised};
 use crate::backend::{BackendTimes, Groups};
@@ -29,6 +34,9 @@ use crate::ground::system::memory;
 /// A particle can be in four pencils, and their groups have 32-bit numbers.
 pub const CAPACITY: usize = (1 << 30) - 1;
 
+/// Particles that a thread takes at a time in a plain pass.
+const CHUNK: usize = 1 << 14;
+
 /// Adds the time that it takes to `times`.
 pub fn link(
     instructions: InstructionSet,
@@ -38,14 +46,19 @@ pub fn link(
 ) -> Groups {
     let start = Instant::now();
     let grid = Grid::new(positions, linking);
-    let bins = Buckets::new(positions, grid.bins(), move |&position| Some(grid.bin_of(position)));
+    // The labels' memory holds the bins' numbers first.
+    let mut labels = memory::zeroed(positions.len());
+    labels.par_chunks_mut(CHUNK).zip(positions.par_chunks(CHUNK)).for_each(|(bins, positions)| {
+        vectorised!(instructions, |_| grid.find_bins(positions, bins));
+    });
+    let bins = Buckets::new(&labels, grid.bins(), |&bin| Some(bin as usize));
     let binned = Instant::now();
 
-    // Until the last step, groups count from 1 and 0 means alone, so that fresh pages need no filling.
-    let mut labels = memory::zeroed(positions.len());
+    // Until the last step, groups count from 1 and 0 means alone.
+    labels.par_chunks_mut(CHUNK).for_each(|labels| labels.fill(0));
     let (overlaps, groups) = link_pencils(instructions, &grid, bins, positions, memory::as_atomic(&mut labels));
-    let merged = join_overlaps(&overlaps, groups, memory::as_atomic(&mut labels));
-    labels.par_chunks_mut(1 << 14).for_each(|labels| {
+    let merged = join_overlaps(overlaps, groups, memory::as_atomic(&mut labels));
+    labels.par_chunks_mut(CHUNK).for_each(|labels| {
         labels.iter_mut().for_each(|label| *label = merged[*label as usize]);
     });
 
@@ -70,10 +83,10 @@ fn link_pencils(
         for index in batches.flat_map(|first| first..first + BATCH).take_while(|&index| index < grid.pencils()) {
             let parts = grid.bins_of(index).map(|range| bins.get_all(range));
             if parts.iter().map(|part| part.len()).sum::<usize>() > 1 {
-                pencil.load(grid, index, parts, positions);
+                vectorised!(instructions, |lanes| pencil.load(lanes, grid, index, parts, positions));
                 let next = bins.get_all(grid.bins_of((index + 1) % grid.pencils())[0].clone());
                 vectorised!(instructions, |lanes| pencil.link(lanes, grid, Upcoming { particles: next, positions }));
-                pencil.publish(&groups, labels, &mut overlaps);
+                vectorised!(instructions, |lanes| pencil.publish(lanes, &groups, labels, &mut overlaps));
             }
         }
         overlaps
@@ -83,18 +96,19 @@ fn link_pencils(
 }
 
 /// The final label of each provisional one.
-fn join_overlaps(overlaps: &[Vec<Overlap>], groups: u32, labels: &[AtomicU32]) -> Vec<u32> {
+fn join_overlaps(overlaps: Vec<Vec<Overlap>>, groups: u32, labels: &[AtomicU32]) -> Vec<u32> {
     let sets = DisjointSets::new(groups as usize + 1);
-    overlaps.par_iter().flat_map(|overlaps| overlaps.par_chunks(1 << 12)).for_each(|overlaps| {
-        for (index, &(particle, group)) in overlaps.iter().enumerate() {
-            memory::prefetch(labels, overlaps.get(index + 16).map_or(0, |ahead| ahead.0 as usize));
+    let join = |overlaps: &[Overlap]| {
+        for (index, &[particle, group]) in overlaps.iter().enumerate() {
+            memory::prefetch(labels, overlaps.get(index + 16).map_or(0, |ahead| ahead[0] as usize));
             let label = &labels[particle as usize];
             // A particle that is alone in its own pencil takes the first group that claims it.
             if let Err(own) = label.fetch_update(Relaxed, Relaxed, |own| (own == 0).then_some(group)) {
                 sets.join(own, group);
             }
         }
-    });
+    };
+    overlaps.into_par_iter().for_each(|overlaps| overlaps.par_chunks(1 << 12).for_each(join));
     // Zero wraps round to `ALONE`.
     (0..groups + 1).into_par_iter().with_min_len(1 << 12).map(|group| sets.find(group).wrapping_sub(1)).collect()
 }
