@@ -1,5 +1,7 @@
 //! Awkward particle sets, and the plainest finder there is to check against.
 
+pub mod bridges;
+
 use rand::rngs::SmallRng;
 use rand::seq::SliceRandom;
 use rand::{Rng, SeedableRng};
@@ -96,15 +98,27 @@ fn sheet(random: &mut SmallRng, count: usize, reach: u32) -> Vec<Position> {
 
 /// The smallest index in each particle's group, from all pairs and with its own arithmetic.
 pub fn brute_force_groups(positions: &[Position], linking: Linking) -> Vec<usize> {
-    let gap = |a: u32, b: u32| u64::from(a.abs_diff(b)).min((1 << 32) - u64::from(a.abs_diff(b)));
-    let links = |a: Position, b: Position| (0..3).map(|i| gap(a[i], b[i]).pow(2)).sum::<u64>() <= linking.limit_squared;
+    // Spelt out, since the tests are barely optimised.
+    #[inline(always)]
+    fn square(a: u32, b: u32) -> u64 {
+        let direct = a.abs_diff(b) as u64;
+        let gap = if direct > 1 << 31 { (1 << 32) - direct } else { direct };
+        gap * gap
+    }
     let mut groups = vec![0; positions.len()];
     let mut unseen: Vec<usize> = (0..positions.len()).rev().collect();
     while let Some(first) = unseen.pop() {
         let mut open = vec![first];
         while let Some(member) = open.pop() {
             groups[member] = first;
-            open.extend(unseen.extract_if(.., |other| links(positions[member], positions[*other])));
+            let ([x, y, z], mut place) = (positions[member], unseen.len());
+            while place > 0 {
+                place -= 1;
+                let other = &positions[unseen[place]];
+                if square(x, other[0]) + square(y, other[1]) + square(z, other[2]) <= linking.limit_squared {
+                    open.push(unseen.remove(place));
+                }
+            }
         }
     }
     groups

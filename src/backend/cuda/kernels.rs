@@ -139,7 +139,7 @@ kernels! {
         totals: &Buffer<Crowding>
     );
     bound_leaves(particles: &Buffer<Particle>, count: usize, leaves: usize, tree: &Buffer<BoundingBox>);
-    bound_level(tree: &Buffer<BoundingBox>, width: usize);
+    bound_level(particles: &Buffer<Particle>, count: usize, leaves: usize, tree: &Buffer<BoundingBox>, width: usize);
     link_crowded(
         grid: Grid, particles: &Buffer<Particle>, starts: &Buffer<u32>, tree: &Buffer<BoundingBox>, leaves: usize,
         pairs: &Buffer<Pair>, parents: &Buffer<u32>

@@ -10,7 +10,7 @@ macro_rules! opaque {
         pub struct $name([u32; $words]);
     )*};
 }
-opaque!(Particle: 4, Brick: 4, Heads: 2, Pair: 2, BoundingBox: 8);
+opaque!(Particle: 4, Brick: 4, Heads: 2, Pair: 2, BoundingBox: 24);
 
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]

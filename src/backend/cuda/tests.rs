@@ -45,7 +45,7 @@ pub fn on_standin() -> CudaBackend {
 }
 
 /// What the stand-in counts while `work` has a backend.
-fn counted(work: impl FnOnce(&mut CudaBackend)) -> Counts {
+pub fn counted(work: impl FnOnce(&mut CudaBackend)) -> Counts {
     let file = tempfile::NamedTempFile::new().unwrap();
     set("STANDIN_COUNTS", file.path().display());
     work(&mut on_standin());

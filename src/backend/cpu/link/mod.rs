@@ -13,6 +13,8 @@ mod pencil;
 mod pull;
 mod scratch;
 mod sweep;
+#[cfg(test)]
+mod tests;
 #[cfg(target_arch = "x86_64")]
 mod x86;
 
@@ -111,40 +113,4 @@ fn join_overlaps(overlaps: Vec<Vec<Overlap>>, groups: u32, labels: &[AtomicU32])
     overlaps.into_par_iter().for_each(|overlaps| overlaps.par_chunks(1 << 12).for_each(join));
     // Zero wraps round to `ALONE`.
     (0..groups + 1).into_par_iter().with_min_len(1 << 12).map(|group| sets.find(group).wrapping_sub(1)).collect()
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-    use crate::backend::testing::{self, Scene};
-
-    #[test]
-    fn every_instruction_set_agrees_with_brute_force() {
-        for seed in 0..150 {
-            let scene = Scene::random(seed, 3000);
-            let expected = testing::brute_force_groups(&scene.positions, scene.linking);
-            for instructions in InstructionSet::available() {
-                let groups = link(instructions, &scene.positions, scene.linking, &mut BackendTimes::default());
-                assert_eq!(testing::canonical(&groups), expected, "seed {seed}, {instructions:?}");
-            }
-        }
-    }
-
-    /// All pairs would be 10¹¹ tests, and this would never end.
-    #[test]
-    fn dense_clumps_just_out_of_reach_stay_apart() {
-        let linking = Linking { limit_squared: 25_000_000 * 25_000_000 };
-        let clump = |base: [u32; 3]| (0..300_000u32).map(move |i| [base[0] + i % 97, base[1] + i % 89, i % 83]);
-        for (corner, linked) in [([15_000_096, 20_000_088, 0], true), ([15_000_097, 20_000_088, 0], false)] {
-            let positions: Vec<Position> = clump([0; 3]).chain(clump(corner)).collect();
-            let labels = testing::canonical(&link(
-                InstructionSet::available()[0],
-                &positions,
-                linking,
-                &mut BackendTimes::default(),
-            ));
-            assert!(labels[..300_000].iter().all(|&label| label == 0));
-            assert!(labels[300_000..].iter().all(|&label| label == if linked { 0 } else { 300_000 }));
-        }
-    }
 }

@@ -4,6 +4,8 @@ mod bin;
 mod grid;
 mod sort;
 mod stencil;
+#[cfg(test)]
+mod tests;
 mod unite;
 
 pub use bin::bin;

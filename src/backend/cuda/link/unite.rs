@@ -60,7 +60,7 @@ fn link_crowded(device: &Device, cells: &mut Cells, pairs: &Buffer<Pair>, pair_c
     let tree = device.allocate(2 * leaves)?;
     device.bound_leaves(Blocks::one_thread_each(leaves), particles, particles.len(), leaves, &tree)?;
     for width in (0..leaves.ilog2()).rev().map(|level| 1 << level) {
-        device.bound_level(Blocks::one_thread_each(width), &tree, width)?;
+        device.bound_level(Blocks::one_thread_each(width), particles, particles.len(), leaves, &tree, width)?;
     }
     // Blocks enough to fill any device, but not a huge cell's worth for each of many small pairs.
     let shares = (largest_cell as usize).div_ceil(BLOCK).min((1 << 15) / pair_count as usize).max(1);
