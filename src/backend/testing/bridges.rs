@@ -26,16 +26,14 @@ pub type Sizes = [RangeInclusive<usize>; 2];
 const TIGHT: [[f64; 3]; 4] = [[0.0; 3], [0.008; 3], [0.0, 0.06, 0.06], [0.0, 0.06, 0.0]];
 const LOOSE: [[f64; 3]; 3] = [[0.3, 0.5, 0.5], [0.0, 0.6, 0.6], [0.0, 0.8, 0.0]];
 
-/// Three directions at right angles: the box's own, or any.
+/// Three directions at right angles: the box's own, nearly those, or any.
 fn directions(random: &mut SmallRng) -> [[f64; 3]; 3] {
-    if random.random_bool(0.25) {
-        let first = random.random_range(0..3);
-        return from_fn(|row| from_fn(|axis| f64::from(axis == (first + row) % 3)));
-    }
-    // A reflection in a random plane.
-    let normal: [f64; 3] = from_fn(|_| random.random_range(-1.0..1.0));
+    // A reflection in a plane.
+    let (first, tilt) = (random.random_range(0..3), *[0.0, 0.15, 100.0, 100.0].choose(random).unwrap());
+    let normal: [f64; 3] = from_fn(|axis| f64::from(axis == first) + tilt * random.random_range(-1.0..1.0));
     let scale = 2.0 / normal.iter().map(|part| part * part).sum::<f64>();
-    from_fn(|row| from_fn(|axis| f64::from(axis == row) - scale * normal[row] * normal[axis]))
+    from_fn(|row| (first + row) % 3)
+        .map(|row| from_fn(|axis| f64::from(axis == row) - scale * normal[row] * normal[axis]))
 }
 
 fn combined(directions: [[f64; 3]; 3], weights: [f64; 3]) -> [f64; 3] {
@@ -54,13 +52,18 @@ fn at_the_limit(from: Position, direction: [f64; 3], linking: Linking) -> [Posit
     })
 }
 
+/// A length that a pair along an axis can have exactly.
+fn whole_steps(length: f64) -> Linking {
+    Linking { limit_squared: ((length * STEPS) as u64).pow(2) }
+}
+
 impl Solved {
     /// Pairs of clumps, each with one tip. The tips link with room to spare, or just link, or just do not.
     ///
     /// `length` is a share of the box, up to 0.3. The pairs stand on a lattice, of which many are across a face.
     pub fn bridges(seed: u64, length: f64, pairs: usize, sizes: &Sizes) -> Self {
         let random = &mut SmallRng::seed_from_u64(seed);
-        let (linking, steps) = (Linking::new(length, 1.0), length * STEPS);
+        let (linking, steps) = (whole_steps(length), length * STEPS);
         let sites_a_side = ((1.0 / (6.0 * length)) as usize).clamp(1, 8);
         let mut members = Vec::new();
         for site in index::sample(random, sites_a_side.pow(3), pairs) {
@@ -88,6 +91,25 @@ impl Solved {
             }
         }
         Self::shuffled(random, members, linking)
+    }
+
+    /// Pairs exactly a linking length apart along each axis, which just reach across a plane that cuts the box into
+    /// up to 12 equal parts. A grid's edges are among those planes. `length` is at most 0.002.
+    pub fn at_the_edges(length: f64) -> Self {
+        let linking = whole_steps(length);
+        let planes = (1..=12u64).flat_map(|parts| (0..parts).map(move |part| (part << 32).div_ceil(parts) as u32));
+        let starts = planes.flat_map(|plane| [1, linking.reach()].map(|back| plane.wrapping_sub(back)));
+        let mut members = Vec::new();
+        for (pair, (start, axis)) in starts.flat_map(|start| [0, 1, 2].map(|axis| (start, axis))).enumerate() {
+            // The other coordinates keep the pairs apart.
+            let mut position = [(2 * pair as u32 + 1) * (u32::MAX / 960); 3];
+            position[(axis + 1) % 3] = position[0].wrapping_mul(7);
+            for along in [0, linking.reach()] {
+                position[axis] = start.wrapping_add(along);
+                members.push((position, pair));
+            }
+        }
+        Self::shuffled(&mut SmallRng::seed_from_u64(0), members, linking)
     }
 
     /// Two tilted sheets or lines of these sides, `gap` linking lengths apart. `bend` curves both about one centre.
@@ -158,7 +180,8 @@ fn the_answers_by_construction_are_those_of_brute_force() {
     let bridges =
         [(0.001, 150), (0.04, 64), (0.3, 1)].map(|(length, pairs)| Solved::bridges(1, length, pairs, &[1..=9, 1..=9]));
     let facing = [0.0, 0.5].map(|bend| Solved::facing(500, [0.5, 0.5], 1.0001, bend));
-    for Solved { positions, linking, groups } in bridges.into_iter().chain(facing) {
+    for Solved { positions, linking, groups } in bridges.into_iter().chain(facing).chain([Solved::at_the_edges(0.002)])
+    {
         assert!(groups == brute_force_groups(&positions, linking));
     }
 }

@@ -162,3 +162,29 @@ impl<L: Lanes> Sweep<'_, L> {
         }
     }
 }
+
+/// Whole scenes seldom turn on a pair at the very end of a row.
+#[test]
+fn the_candidates_include_every_earlier_particle_that_links() {
+    use rand::{Rng, SeedableRng};
+
+    use crate::backend::cpu::instructions::Baseline;
+    use crate::ground::space::lattice::Linking;
+
+    // A thin wall within the first pencil, several layers high.
+    let (random, reach) = (&mut rand::rngs::SmallRng::seed_from_u64(0), 1 << 24);
+    let point = |_| [0, random.random_range(0..4 * reach), random.random_range(0..6 * reach)];
+    let positions = Vec::from_iter((0..1500).map(point));
+    let grid = &Grid::new(&positions, Linking { limit_squared: u64::from(reach).pow(2) });
+    let (mut layers, all) = (Layers::default(), Vec::from_iter(0..positions.len() as u32));
+    layers.load(Baseline, grid, 0, [&all, &[], &[], &[]], &positions, &mut Default::default());
+    let sweep = Sweep { lanes: Baseline, grid, layers: &layers, parents: &mut [] };
+    for own in (0..layers.len).step_by(LANES).map(|start| start..layers.len.min(start + LANES)) {
+        let layer = layers.layer_of(own.start);
+        let Candidates { beside, below } = sweep.candidates(&own, layers.start(layer.saturating_sub(1)), layer);
+        assert!(beside.len() + below.len() < 450, "too many to show a fault");
+        for other in (0..own.start).filter(|other| !beside.contains(other) && !below.contains(other)) {
+            assert!(own.clone().all(|item| !grid.linking.links(layers.position(item), layers.position(other))));
+        }
+    }
+}

@@ -56,6 +56,11 @@ fn one_pair_decides_in_a_box_of_a_few_linking_lengths() {
 }
 
 #[test]
+fn pairs_link_at_the_edges_of_pencils_and_of_the_box() {
+    [0.002, 1e-5, 1e-9].into_iter().for_each(|length| assert_solves(Solved::at_the_edges(length), 0));
+}
+
+#[test]
 fn a_percolating_cube_links_as_brute_force() {
     for seed in 0..24 {
         assert_solves(Solved::percolating(seed, [0.05, 0.015, 0.003, 3e-4][seed as usize % 4], 2500), seed);

@@ -60,6 +60,12 @@ fn one_pair_decides_in_a_box_of_a_few_linking_lengths() {
 }
 
 #[test]
+fn pairs_link_at_the_edges_of_the_box() {
+    let backend = &mut on_standin();
+    [0.002, 1e-5, 1e-9].into_iter().for_each(|length| assert_solves(backend, &Solved::at_the_edges(length)));
+}
+
+#[test]
 fn a_percolating_cube_links_as_brute_force() {
     let backend = &mut on_standin();
     for seed in 0..4 {
