@@ -13,6 +13,7 @@ use hdf5::{H5Type, Location};
 
 use super::run::{Attribute, Text};
 use super::table::{Column, Trees, Unit, Values};
+use crate::ground::files::hdf5_locks;
 use crate::ground::files::identity::refuse_overwriting;
 use crate::ground::files::staged_file::StagedFile;
 use crate::matching::input::tag_number;
@@ -103,9 +104,9 @@ fn datasets(trees: &Trees) -> Vec<Dataset<'_>> {
 
 /// Writes all but the values, and returns where in the file each dataset's belong.
 fn lay_out(path: &Path, metadata_bytes: u64, trees: &Trees, datasets: &[Dataset<'_>]) -> hdf5::Result<Vec<u64>> {
-    let file = hdf5::File::with_options()
+    let file = hdf5_locks::options()
         .with_fcpl(|options| options.obj_track_times(false))
-        .with_fapl(|options| options.meta_block_size(metadata_bytes).file_locking(false))
+        .with_fapl(|options| options.meta_block_size(metadata_bytes))
         .create(path)?;
     let group = |name| file.create_group_builder().obj_track_times(false).create(name);
     write_header(&*group("Header")?, trees)?;
