@@ -63,8 +63,11 @@ fn measure(criterion: &mut Criterion, tiles: u64) {
         shapes(&one).into_iter().flat_map(|shape| std::iter::repeat_n(shape, tiles as usize)).collect();
     assert!(shapes(&all) == repeated, "the tiles' trees are not those of one");
     let (total, rows) = (members.iter().sum(), all.rows());
+    let start = Instant::now();
+    all.write(run.join("trees.hdf5")).unwrap();
+    let writing = start.elapsed().as_secs_f64();
     drop(all);
-    let rate = time(criterion, &format!("{tiles}_tiles"), total, || build(run).write(run.join("trees.hdf5")).unwrap());
+    let rate = time(criterion, &format!("{tiles}_tiles"), total, || drop(build(run)));
 
     let last_two = members.len() - 2..members.len();
     let pair: Vec<_> =
@@ -76,6 +79,7 @@ fn measure(criterion: &mut Criterion, tiles: u64) {
 
     let peak = peak.map_or("unknown".to_owned(), |peak| format!("{peak:.0} MB"));
     println!("{tiles} tiles: {} outputs, {rows} subhalos, {total} members, peak memory {peak}", members.len());
+    println!("{tiles} tiles: {writing:.3} s more to write the file through to the disk");
     println!(
         "{tiles} tiles: at best {:.0} M members/s, {:.2} of the matcher's {:.0} M",
         rate / 1e6,

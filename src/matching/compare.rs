@@ -4,7 +4,7 @@ use rayon::prelude::*;
 
 use super::cores::Cores;
 use super::id_map::IdExtent;
-use super::votes::{self, Ballot, Winner};
+use super::votes::{self, Ballot, Repeats, Winner};
 use super::{Candidate, IdMap, Link, Outcome};
 use crate::{Error, Result};
 
@@ -62,7 +62,7 @@ pub fn compare(first: &Cores, second: &Cores, id_map: Option<IdMap>) -> Result<C
 }
 
 fn vote(voters: &Cores, candidates: &Cores, map: IdMap) -> Result<Ballot> {
-    Ok(Ballot::count(votes::homes(&voters.index, &candidates.catalogue, map)?, voters.n_bound))
+    Ok(Ballot::count(votes::homes(&voters.index, &candidates.catalogue, map, Repeats::InASampleToo)?, voters.n_bound))
 }
 
 /// What comes of `group`'s vote for `winner`, given how the cores of `other` voted.

@@ -5,7 +5,7 @@ use std::ops::Range;
 use super::id_index::IdIndex;
 use super::id_map::IdMap;
 use super::input::{Catalogue, DarkMatter, NO_GROUP};
-use super::votes;
+use super::votes::{self, Repeats};
 use crate::{Error, Result};
 
 /// Where members of all types are mixed, one round of the search reads this many for each core particle.
@@ -83,7 +83,7 @@ fn dark_matter_in(
         let owners: Vec<_> = owners.collect();
         let index = IdIndex::new(ids.clone())
             .map_err(|(id, places)| catalogue.listed_twice(id, places.map(|place| owners[place])))?;
-        let homes = votes::homes(&index, catalogue, IdMap::Same)?;
+        let homes = votes::homes(&index, catalogue, IdMap::Same, Repeats::AmongVoters)?;
         if let Some(row) = (0..ids.len()).find(|&row| homes[row] != NO_GROUP && homes[row] != owners[row]) {
             return Err(catalogue.listed_twice(ids[row], [owners[row], homes[row]]));
         }

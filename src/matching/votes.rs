@@ -14,8 +14,17 @@ const SAMPLE_SIZE: u64 = 1 << 18;
 /// Members in one thread's task.
 const TASK: usize = 1 << 12;
 
+/// Which members are checked for being listed twice.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Repeats {
+    /// Those that are looked for, which are all that could change a vote.
+    AmongVoters,
+    /// And a sample of the others.
+    InASampleToo,
+}
+
 /// The group of `catalogue` that holds each ID of `index`, or [`NO_GROUP`]. `map` leads from those IDs to its own.
-pub fn homes(index: &IdIndex, catalogue: &Catalogue, map: IdMap) -> Result<Vec<u32>> {
+pub fn homes(index: &IdIndex, catalogue: &Catalogue, map: IdMap, repeats: Repeats) -> Result<Vec<u32>> {
     let homes: Vec<_> = index.ids().iter().map(|_| AtomicU32::new(NO_GROUP)).collect();
     let back = map.inverse();
     let sampled_hashes = u64::MAX / catalogue.sizes.iter().sum::<u64>().div_ceil(SAMPLE_SIZE).max(1);
@@ -37,6 +46,9 @@ pub fn homes(index: &IdIndex, catalogue: &Catalogue, map: IdMap) -> Result<Vec<u
             );
             if let Some((id, groups)) = repeat {
                 return Err(catalogue.listed_twice(id, groups));
+            }
+            if repeats == Repeats::AmongVoters {
+                return Ok(Vec::new());
             }
             let members = ids.iter().copied().zip(groups.iter().copied());
             Ok(members.filter(|&(id, group)| id_index::hash(id) <= sampled_hashes && group != NO_GROUP).collect())

@@ -2,6 +2,8 @@
 
 use std::ops::Range;
 
+use crate::Error;
+
 /// Stands in for a node, or a row, where there is none.
 pub const NONE: u32 = u32::MAX;
 
@@ -19,14 +21,16 @@ pub struct Graph {
 }
 
 impl Graph {
-    /// Adds unlinked nodes in these FoF groups, and returns them. There is no room for 2³² nodes in all.
-    pub fn add_output(&mut self, groups: &[u32]) -> Option<Range<u32>> {
-        let end = u32::try_from(self.groups.len() + groups.len()).ok().filter(|&end| end != NONE)?;
-        let nodes = self.groups.len() as u32..end;
+    /// Adds unlinked nodes in these FoF groups.
+    pub fn add_output(&mut self, groups: impl Iterator<Item = u32>) {
+        let start = self.groups.len();
         self.groups.extend(groups);
-        self.descendants.resize(end as usize, NONE);
-        self.progenitors.resize(end as usize, NONE);
-        self.outputs.push(nodes.clone());
-        Some(nodes)
+        self.descendants.resize(self.groups.len(), NONE);
+        self.progenitors.resize(self.groups.len(), NONE);
+        self.outputs.push(start as u32..self.groups.len() as u32);
     }
+}
+
+pub fn too_many() -> Error {
+    Error::new("there are 2^32 subhalos or more in the run, or 2^31 in one tree", "choose fewer outputs with --snap")
 }

@@ -4,16 +4,17 @@ use std::path::{Path, PathBuf};
 
 use super::cores::Cores;
 use super::forest::Forest;
-use super::graph::Graph;
-use super::linking::{Linker, Stage};
+use super::graph::{Graph, too_many};
+use super::linking::{Linker, Survival};
 use super::options::Options;
 use super::properties::Properties;
 use super::run::{self, Attributes};
+use super::stages::Stages;
 use super::table::{Output, Trees};
 use super::{columns, write};
+use crate::Result;
 use crate::ground::system::interrupt;
 use crate::matching::input::{self, Level, Source};
-use crate::{Error, Result};
 
 /// Planning it reads only headers, so most mistakes show before the long work.
 pub struct Job {
@@ -66,51 +67,35 @@ impl Job {
         })
     }
 
-    /// Holds the cores of three outputs at a time, and those of lost subhalos that may yet be found.
+    /// Holds the cores of four outputs at a time, and those of lost subhalos that may yet be found.
     fn link(&self, progress: impl Fn()) -> Result<(Graph, Properties)> {
-        let (mut graph, mut properties) = (Graph::default(), Properties::new());
-        let (mut linker, no_cores) = (Linker::new(self.skip), Cores::default());
-        let mut upcoming = Some(self.open(&self.sources[0], &mut graph, &mut properties)?);
-        let mut particles_before = None;
-        for (number, source) in self.sources.iter().enumerate() {
-            let stage = upcoming.take().expect("each output is opened a step ahead");
-            if let Some(next) = self.sources.get(number + 1) {
-                upcoming = Some(self.open(next, &mut graph, &mut properties)?);
-            }
-            // Our own headers have this count, and were compared when the job was planned.
-            let particles = stage.catalogue.particles_in_box.filter(|_| source.layout != input::Layout::Own);
-            if let Some((before, now)) = particles_before.zip(particles).filter(|(before, now)| before != now) {
-                let evidence = format!("they have {before} and {now} dark-matter particles");
-                return Err(run::different_runs(&self.sources[number - 1], source, evidence));
-            }
-            particles_before = particles;
-
+        let (mut graph, mut linker) = (Graph::default(), Linker::new(self.skip));
+        let mut stages = Stages::new(&self.sources, self.level);
+        let (mut current, mut next) = (stages.read_next()?, stages.read_next()?);
+        current.iter().for_each(|first| graph.add_output(first.groups()));
+        let no_cores = Cores::default();
+        for number in 0..self.sources.len() {
+            let stage = current.expect("each output is read ahead of its turn");
+            next.iter().for_each(|next| graph.add_output(next.groups()));
             let has_halos = !stage.nodes.is_empty();
-            let survival = linker.link(&mut graph, stage, upcoming.as_ref().map_or(&no_cores, |next| &next.cores))?;
+            // Reading keeps only one thread busy, so it goes on beside the linking. That stays on this thread, which
+            // is the one that hears of an interrupt.
+            let mut after_next = Ok(None);
+            let survival = rayon::in_place_scope(|scope| {
+                scope.spawn(|_| after_next = stages.read_next());
+                linker.link(&mut graph, stage, next.as_ref().map_or(&no_cores, |next| &next.cores))
+            })?;
             if has_halos && survival.is_implausible() {
-                let (dissolved, tried) = (survival.dissolved, survival.tried);
+                let Survival { dissolved, tried } = survival;
                 let evidence =
                     format!("the cores of {dissolved} of the first's {tried} large halos are not in the second");
-                return Err(run::different_runs(&self.sources[number - 1], source, evidence));
+                return Err(run::different_runs(&self.sources[number - 1], &self.sources[number], evidence));
             }
+            (current, next) = (next, after_next?);
             progress();
         }
-        Ok((graph, properties))
+        Ok((graph, stages.properties))
     }
-
-    /// Adds an output's nodes and their properties.
-    fn open(&self, source: &Source, graph: &mut Graph, properties: &mut Properties) -> Result<Stage> {
-        let catalogue = input::open(source, self.level)?;
-        let groups = catalogue.hosts.clone().unwrap_or_else(|| (0..catalogue.sizes.len() as u32).collect());
-        let nodes = graph.add_output(&groups).ok_or_else(too_many)?;
-        let cores = Cores::read(&catalogue, nodes.clone())?;
-        properties.append(source, &catalogue, &cores)?;
-        Ok(Stage { catalogue, nodes, cores })
-    }
-}
-
-fn too_many() -> Error {
-    Error::new("there are 2^32 subhalos or more in the run, or 2^31 in one tree", "choose fewer outputs with --snap")
 }
 
 fn describe(source: &Source) -> Output {

@@ -1,22 +1,15 @@
 //! Finds descendants and progenitors, in one pass over each output's members.
 
 use std::collections::VecDeque;
-use std::ops::Range;
 
 use super::cores::{Choice, Cores};
 use super::graph::{Graph, NONE};
+use super::stages::Stage;
 use crate::Result;
 use crate::matching::IdMap;
 use crate::matching::id_index::IdIndex;
 use crate::matching::input::Catalogue;
-use crate::matching::votes;
-
-/// An output that is ready to be linked.
-pub struct Stage {
-    pub catalogue: Catalogue,
-    pub nodes: Range<u32>,
-    pub cores: Cores,
-}
+use crate::matching::votes::{self, Repeats};
 
 /// What it keeps of the outputs that it has passed.
 pub struct Linker {
@@ -85,7 +78,7 @@ impl Linker {
 fn vote(voters: &[&Cores], catalogue: &Catalogue) -> Result<Vec<Vec<Option<Choice>>>> {
     let ids: Vec<&[u64]> = voters.iter().map(|cores| &cores.ids[..]).collect();
     let (index, repeats) = IdIndex::with_repeats(ids.concat());
-    let mut homes = votes::homes(&index, catalogue, IdMap::Same)?;
+    let mut homes = votes::homes(&index, catalogue, IdMap::Same, Repeats::AmongVoters)?;
     for repeat in repeats {
         homes[repeat.place] = homes[repeat.indexed];
     }

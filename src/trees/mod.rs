@@ -29,6 +29,7 @@ mod pointers;
 mod properties;
 pub(crate) mod read;
 mod run;
+mod stages;
 mod table;
 mod write;
 

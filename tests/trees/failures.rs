@@ -79,6 +79,16 @@ fn a_missing_piece_is_named() {
 }
 
 #[test]
+fn a_voter_in_two_groups_is_named() {
+    let mut repeated = halos(3);
+    repeated.groups[2][90] = repeated.groups[0][5];
+    assert_refused(
+        &run_of(Layout::Own, &[halos(3), repeated]),
+        &["halos_001.hdf5", "particle 6 is listed in two groups"],
+    );
+}
+
+#[test]
 fn subhalos_in_only_some_catalogues_are_refused() {
     let scratch = run_of(Layout::Own, &[halos(1), Snapshot { subhalos: Some(vec![vec![80]]), ..halos(1) }]);
     assert_refused(&scratch, &["a/halos_000.hdf5: this catalogue has no subhalos", "--subhalos"]);
@@ -100,4 +110,17 @@ fn a_file_that_cannot_be_written_is_named_and_leaves_nothing() {
     built.columns[0].width = 3;
     assert!(built.write(scratch.path("trees.hdf5")).unwrap_err().to_string().contains("does not have the 4 rows"));
     assert_eq!(scratch.names(), ["a"]);
+}
+
+#[test]
+fn an_interrupt_stops_trees_and_tracks() {
+    let (scratch, interrupt) = (run_of(Layout::Own, &[halos(2), halos(2)]), matchmaker::Interrupt::default());
+    let runs = [scratch.path("a")];
+    let errors = || {
+        let tracked = matchmaker::matching::track(&runs, &Default::default());
+        [trees::build(&runs, &Options::default()).err(), tracked.err()]
+    };
+    assert_eq!(interrupt.watch(errors), [None, None]);
+    interrupt.raise();
+    assert!(interrupt.watch(errors).iter().all(|error| error.as_ref().unwrap().to_string().contains("interrupted")));
 }
