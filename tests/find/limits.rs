@@ -9,8 +9,16 @@ use crate::find;
 
 /// A run with a limit in kilobytes, named as the shell's `ulimit` does.
 fn limited(limit: &str, kilobytes: u64, snapshot: &Path, folder: &Path) -> Command {
-    let mut shell = Command::new("sh");
-    shell.args(["-c", &format!(r#"ulimit {limit} {kilobytes}; exec "$@""#), "sh", env!("CARGO_BIN_EXE_matchmaker")]);
+    // Running out of memory badly may be a deadlock.
+    let mut shell = Command::new("timeout");
+    shell.args([
+        "20",
+        "sh",
+        "-c",
+        &format!(r#"ulimit {limit} {kilobytes}; exec "$@""#),
+        "sh",
+        env!("CARGO_BIN_EXE_matchmaker"),
+    ]);
     let mut command = find(shell, snapshot, &folder.join("halos"));
     command.args(["--backend", "cpu"]);
     command
