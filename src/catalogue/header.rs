@@ -2,6 +2,8 @@
 
 use std::path::{Path, PathBuf};
 
+use serde::{Deserialize, Serialize};
+
 use crate::ground::records::cosmology::Cosmology;
 use crate::ground::records::particles::TYPE_COUNT;
 use crate::ground::space::cube::Cube;
@@ -43,7 +45,7 @@ impl Format {
 }
 
 /// What is the same in every file of a catalogue. Read from a file, it has 0 for what the file does not record.
-#[derive(Clone, Debug, Default, PartialEq)]
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct Header {
     /// In comoving Mpc/h.
     pub box_size: f64,
@@ -79,7 +81,7 @@ impl Header {
 }
 
 /// The parameters that decide a catalogue's content.
-#[derive(Clone, Debug, Default, PartialEq)]
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct Settings {
     /// The linking length over the mean spacing of the linked particles.
     pub b_fof: f64,
@@ -97,7 +99,7 @@ pub struct Settings {
 }
 
 /// The neighbour counts of the subhalo finder.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct SubhaloSettings {
     /// The linked particles within a density's kernel: SUBFIND's `DesNumNgb`.
     pub density_neighbours: usize,

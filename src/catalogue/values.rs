@@ -9,10 +9,15 @@ use crate::ground::records::rows::Rows;
 /// Values in the type that the file stores, row by row.
 #[derive(Clone, Debug, PartialEq)]
 pub enum Values {
+    /// Masses, lengths, velocities and ratios.
     F32(Vec<f32>),
+    /// Subhalos' counts and ranks.
     I32(Vec<i32>),
+    /// Halos' counts, rows and offsets.
     I64(Vec<i64>),
+    /// Particles' IDs and rows.
     U64(Vec<u64>),
+    /// Particle types.
     U8(Vec<u8>),
 }
 

@@ -12,6 +12,7 @@ mod progress;
 #[cfg(feature = "hdf5")]
 mod trees;
 
+use std::ffi::OsString;
 use std::io::Write;
 use std::path::PathBuf;
 use std::process::ExitCode;
@@ -62,7 +63,7 @@ enum Command {
     #[command(visible_aliases = ["track", "trees"])]
     Match {
         #[arg(allow_hyphen_values = true, hide = true)]
-        ignored: Vec<std::ffi::OsString>,
+        ignored: Vec<OsString>,
     },
     Plot(plot::Arguments),
     CheckGpu(check_gpu::Arguments),
@@ -76,9 +77,14 @@ enum Command {
 impl Cli {
     /// Parses the program's arguments, or ends it with a message.
     pub fn from_arguments() -> Self {
-        Self::try_parse().unwrap_or_else(|error| {
+        Self::from_words(std::env::args_os().collect())
+    }
+
+    /// [`Cli::from_arguments`] for a given list, which starts with the program's name.
+    pub fn from_words(words: Vec<OsString>) -> Self {
+        Self::try_parse_from(&words).unwrap_or_else(|error| {
             // The message quotes the arguments, so it is made again from ones that are safe to print.
-            let escaped = std::env::args_os().map(|argument| printable(&argument.to_string_lossy()));
+            let escaped = words.iter().map(|word| printable(&word.to_string_lossy()));
             Self::try_parse_from(escaped).err().unwrap_or(error).exit()
         })
     }
