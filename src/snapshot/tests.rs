@@ -114,9 +114,14 @@ fn real_files_give_their_softenings_and_energies() {
         file.dataset("PartType0/InternalEnergy").unwrap().read_raw::<f32>().unwrap()
     };
     let stored = [in_piece(0), in_piece(1)].concat();
-    for snapshot in ["twin_hydro/snapdir_002", "twin_hydro/binary"].map(open) {
-        assert!(collected(32768, |visit| snapshot.visit_internal_energies(&[0], 0..32768, visit)) == stored);
-    }
+    let energies =
+        |path, rows| collected(rows, |visit| open(path).visit_internal_energies(&[0], 0..rows as u64, visit));
+    assert!(energies("twin_hydro/snapdir_002", 32768) == stored);
+
+    // The sixth record of the first binary piece, in double precision.
+    let bytes = std::fs::read(data.join("twin_hydro/binary/snapshot_002.0")).unwrap();
+    let block = bytes[2_116_548..][..8 * 17668].as_chunks().0.iter().map(|&value| f64::from_le_bytes(value) as f32);
+    assert!(energies("twin_hydro/binary", 17668).into_iter().eq(block));
 }
 
 #[test]

@@ -25,6 +25,7 @@ fn run(simulation: &Simulation, change: impl FnOnce(&File)) -> (f64, String) {
 }
 
 #[test]
+#[cfg_attr(unoptimised, ignore = "slow")]
 fn only_positions_and_masses_are_needed_and_any_that_are_left_out_are_told_of() {
     let (without, _) = run(&Simulation { scale_factor: 1.0, ..Simulation::sample() }, |_| {});
     let (with, log) = run(&with_clump(5), |file| {

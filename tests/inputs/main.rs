@@ -16,6 +16,8 @@ mod corruption;
 mod doubtful_runs;
 mod foreign_formats;
 #[cfg(feature = "hdf5")]
+mod hdf5_compression;
+#[cfg(feature = "hdf5")]
 mod hdf5_failures;
 #[cfg(feature = "hdf5")]
 mod hdf5_locks;

@@ -44,6 +44,7 @@ fn isolated() -> Simulation {
 }
 
 #[test]
+#[cfg_attr(unoptimised, ignore = "slow")]
 fn halos_are_those_of_a_plain_search_on_any_ranks_backend_and_order() {
     const FLAGS: &str = "--boundary open --length-unit Mpc/h";
     let (folder, mut simulation) = (Folder::new(), isolated());
@@ -70,6 +71,7 @@ fn halos_are_those_of_a_plain_search_on_any_ranks_backend_and_order() {
 }
 
 #[test]
+#[cfg_attr(unoptimised, ignore = "slow")]
 fn a_whole_box_keeps_its_spacing_and_is_cut_at_its_faces() {
     let catalogue = Folder::new().find(crate::common::sample(), "--boundary open");
     assert_mentions(&catalogue.log, &["linking length 0.100000"]);

@@ -67,6 +67,7 @@ fn a_second_header_is_skipped() {
 
 #[cfg(feature = "hdf5")]
 #[test]
+#[cfg_attr(unoptimised, ignore = "slow")]
 fn a_catalogue_records_that_rows_stand_in_for_all_ids_if_one_type_has_none() {
     use crate::support::hdf5::{Code, Hdf5, edit};
     let (folder, mut simulation) = (Folder::new(), Simulation::sample());

@@ -44,6 +44,7 @@ fn swift_is_known_without_its_units_and_cosmology_groups() {
 }
 
 #[test]
+#[cfg_attr(unoptimised, ignore = "slow")]
 fn a_stated_rate_critical_density_or_equation_of_state_sets_the_overdensities() {
     let folder = Folder::new();
     let masses = |code, owner, attributes: &[(&str, f64)], flags: &str| {
