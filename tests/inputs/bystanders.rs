@@ -2,7 +2,7 @@
 
 use hdf5::File;
 
-use crate::support::hdf5::{Code, Hdf5, edit, group, set_array};
+use crate::support::hdf5::{Change, Code, Hdf5, edit, group, set_array};
 use crate::support::{Family, Folder, Simulation, assert_mentions, assert_no_warning};
 
 const M200: &str = "Group/Group_M_Crit200";
@@ -47,7 +47,7 @@ fn only_positions_and_masses_are_needed_and_any_that_are_left_out_are_told_of() 
 
     let recount =
         |counts: &'static [u32]| move |file: &File| set_array(&group(file, "Header"), "NumPart_ThisFile", counts);
-    let changes: [(&dyn Fn(&File), &str); 3] = [
+    let changes: [(Change<'_>, &str); 3] = [
         (&|file| file.unlink("PartType0/Masses").unwrap(), "type 0 have no masses"),
         (&recount(&[99, 32768, 0, 0, 0, 0, 0, 5]), "types above 6"),
         (&recount(&[0, 32768]), "type 0, but none were written"),

@@ -103,6 +103,19 @@ fn without_a_cosmology_the_spacing_is_that_over_the_extent() {
     folder.refuses_on_ranks("snap", "--boundary open --linking-length 1", &["row 1 of type 1", "NaN"]);
 }
 
+#[test]
+fn gas_joins_its_nearest_particle_and_not_one_round_the_cube() {
+    let (folder, mut simulation) = (Folder::new(), Simulation { cosmology: [0.0; 3], ..isolated() });
+    let along_x = |places: &[f64], first_id| Family {
+        positions: places.iter().flat_map(|&x| [x, 0.0, 0.0]).collect(),
+        ..Family::clump(places.len(), first_id, false)
+    };
+    (simulation.families[1], simulation.families[0]) = (along_x(&[0.0, 0.0, 1.0, 1.0], 1), along_x(&[10.0], 9));
+    Binary::default().write(&folder.join("snap"), &simulation);
+    let catalogue = folder.find_on_ranks("snap", "--boundary open --linking-length 0.01 --np-min 2 --attach gas");
+    assert_eq!((catalogue.sizes(), catalogue.rows[0][3]), (vec![3, 2], 4.0));
+}
+
 #[cfg(feature = "hdf5")]
 #[test]
 fn spheres_reach_beyond_the_linked_particles_and_do_not_wrap() {

@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 use hdf5::types::FixedAscii;
 use hdf5::{File, H5Type};
 
-use crate::support::hdf5::{Code, Hdf5, edit, group, set, set_array};
+use crate::support::hdf5::{Change, Code, Hdf5, edit, group, set, set_array};
 use crate::support::{Folder, Simulation, assert_mentions, assert_no_warning};
 
 fn set_text(file: &File, owner: &str, name: &str, text: &str) {
@@ -28,7 +28,7 @@ fn swift_is_known_without_its_units_and_cosmology_groups() {
         }
     };
     let by_name = |file: &File| set_text(file, "Header", "Code", "SWIFT");
-    let cases: [(&dyn Fn(&File), _); 3] =
+    let cases: [(Change<'_>, _); 3] =
         [(&on_datasets, (1e10, 1e3)), (&in_parameters, (1e10, 1e3)), (&by_name, (1.0, 1.0))];
     let folder = Folder::new();
     for (mark, (mass, velocity)) in cases {

@@ -33,6 +33,9 @@ pub struct Hdf5 {
     pub user_block: u64,
 }
 
+/// For [`edit`].
+pub type Change<'a> = &'a dyn Fn(&File);
+
 /// Sets a scalar attribute, in place of any that is there.
 pub fn set<T: H5Type>(owner: &Location, name: &str, value: T) {
     let _ = owner.delete_attr(name);
