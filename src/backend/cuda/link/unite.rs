@@ -10,13 +10,26 @@ use crate::backend::cuda::sizes::{BLOCK, LEAF};
 use crate::backend::cuda::structures::{Crowding, Pair};
 
 /// `crowded_room` is the length of the list of crowded pairs. Any gives the same groups.
-pub fn link(device: &Device, mut cells: Cells, index: Index, crowded_room: usize) -> Result<Groups> {
+pub fn link(device: &Device, cells: Cells, index: Index, crowded_room: usize) -> Result<Groups> {
+    // Enough to fill any device, but not a huge cell's worth for each of many small pairs.
+    const CROWDED_BLOCKS: usize = 1 << 15;
+    link_in_blocks(device, cells, index, crowded_room, CROWDED_BLOCKS)
+}
+
+/// The crowded pairs share about `blocks` blocks. Any number gives the same groups.
+pub fn link_in_blocks(
+    device: &Device,
+    mut cells: Cells,
+    index: Index,
+    crowded_room: usize,
+    blocks: usize,
+) -> Result<Groups> {
     let roots = device.allocate(cells.parents.len())?;
     let (crowded, crowded_count) = link_neighbours(device, &cells, index, &roots, crowded_room)?;
     // This frees the index, to make room for what follows.
     device.finish()?;
     if crowded_count > 0 {
-        link_crowded(device, &mut cells, &crowded, crowded_count)?;
+        link_crowded(device, &mut cells, &crowded, crowded_count, blocks)?;
         device.finish()?;
     }
     label(device, &cells, &roots)
@@ -43,7 +56,13 @@ fn link_neighbours(
     Ok((crowded, device.read(&found, 0)?.min(room as u64) as usize))
 }
 
-fn link_crowded(device: &Device, cells: &mut Cells, pairs: &Buffer<Pair>, pair_count: usize) -> Result<()> {
+fn link_crowded(
+    device: &Device,
+    cells: &mut Cells,
+    pairs: &Buffer<Pair>,
+    pair_count: usize,
+    most_blocks: usize,
+) -> Result<()> {
     let Cells { grid, particles, starts, parents, .. } = cells;
     let (open_pairs, totals) = (device.allocate(pair_count)?, device.zeros(1)?);
     let blocks = Blocks::one_thread_each(pair_count);
@@ -62,8 +81,7 @@ fn link_crowded(device: &Device, cells: &mut Cells, pairs: &Buffer<Pair>, pair_c
     for width in (0..leaves.ilog2()).rev().map(|level| 1 << level) {
         device.bound_level(Blocks::one_thread_each(width), particles, particles.len(), leaves, &tree, width)?;
     }
-    // Blocks enough to fill any device, but not a huge cell's worth for each of many small pairs.
-    let shares = (largest_cell as usize).div_ceil(BLOCK).min((1 << 15) / pair_count as usize).max(1);
+    let shares = (largest_cell as usize).div_ceil(BLOCK).min(most_blocks / pair_count as usize).max(1);
     let blocks = Blocks([pair_count as usize, shares]);
     device.link_crowded(blocks, *grid, particles, starts, &tree, leaves, &open_pairs, parents)
 }

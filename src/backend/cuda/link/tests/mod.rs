@@ -2,6 +2,7 @@
 
 mod offsets;
 
+use super::unite::link_in_blocks;
 use super::{bin, link};
 use crate::backend::Backend;
 use crate::backend::cuda::tests::{counted, on_standin};
@@ -35,19 +36,34 @@ fn one_pair_decides_for_a_warp() {
 
 #[test]
 fn one_pair_decides_in_the_tree_of_boxes() {
-    assert_bridges(2, 200, [33..=100, 33..=100]);
+    assert_bridges(2, 150, [33..=100, 33..=100]);
     assert_bridges(1, 20, [2..=40, 600..=1500]);
-    assert_bridges(1, 20, [300..=900, 300..=900]);
+    assert_bridges(2, 50, [260..=500, 260..=500]);
 }
 
 #[test]
 fn one_pair_decides_when_the_list_of_crowded_pairs_is_full() {
     let device = &on_standin().device;
-    let Solved { positions, linking, groups } = Solved::bridges(0, 0.02, 40, &[33..=70, 33..=70]);
-    for room in [0, 7] {
+    let Solved { positions, linking, groups } = Solved::bridges(0, 0.02, 24, &[33..=70, 33..=70]);
+    for room in 0..8 {
         let (_, cells, index) = bin(device, &positions, linking).unwrap();
         assert!(canonical(&link(device, cells, index, room).unwrap()) == groups, "room for {room}");
     }
+}
+
+#[test]
+fn one_pair_decides_when_a_block_has_to_take_several_turns() {
+    let device = &on_standin().device;
+    let Solved { positions, linking, groups } = Solved::bridges(0, 0.02, 20, &[5..=40, 700..=1000]);
+    let (_, cells, index) = bin(device, &positions, linking).unwrap();
+    assert!(canonical(&link_in_blocks(device, cells, index, 1000, 1).unwrap()) == groups);
+}
+
+/// A leaf then holds the ends of two cells, and offsets from its corner wrap between the two tips.
+#[test]
+fn one_pair_decides_between_clumps_that_have_others_half_the_box_away() {
+    let backend = &mut on_standin();
+    (0..30).for_each(|seed| assert_solves(backend, &Solved::bridges(seed, 0.06, 8, &[33..=50, 33..=50])));
 }
 
 #[test]
