@@ -58,11 +58,10 @@ DEVICE u32 halo_of(const u32* starts, u32 halo_count, u32 member) {
     return low;
 }
 
-// `velocities` and `masses` are in member order. So are `positions`, unless `indices` says where each member's is.
 // Without `masses` every weight is 1. `totals` starts as zeros.
-KERNEL sum_moments(const Position* __restrict__ positions, const u32* __restrict__ indices,
-                   const Velocity* __restrict__ velocities, const float* __restrict__ masses, Scales scales,
-                   const u32* __restrict__ starts, const Position* __restrict__ anchors, u32 halo_count, Wide* totals) {
+KERNEL sum_moments(const Position* __restrict__ positions, const Velocity* __restrict__ velocities,
+                   const float* __restrict__ masses, Scales scales, const u32* __restrict__ starts,
+                   const Position* __restrict__ anchors, u32 halo_count, Wide* totals) {
     __shared__ i32 fetched[WARPS][WARP][COLUMNS];
     const auto rows = fetched[warp_in_block()];
     i32* const my_row = rows[lane()];
@@ -78,7 +77,7 @@ KERNEL sum_moments(const Position* __restrict__ positions, const u32* __restrict
         while (next < end) {
             const u32 count = min(end - next, WARP), member = next + lane();
             if (lane() < count) {
-                const Position p = positions[indices ? indices[member] : member];
+                const Position p = positions[member];
                 const Velocity v = velocities[member];
                 // As in Rust, the conversions truncate and saturate.
                 const auto steps = [&](float component) { return __float2int_rz(component * scales.velocity); };

@@ -1,4 +1,4 @@
-// Sizes that the host must agree with. build.rs turns each line into a Rust constant.
+// Sizes that the host and the CPU twins must agree with. build.rs turns each line into a Rust constant.
 #pragma once
 
 constexpr unsigned WARP = 32;
@@ -20,3 +20,11 @@ constexpr unsigned PAGE_SLOTS = 32;
 constexpr unsigned LEAF = 32;
 // Halo members that a warp sums.
 constexpr unsigned MEMBER_TILE = 128;
+// Labels that a block counts.
+constexpr unsigned LABEL_TILE = 4096;
+// Up to this many members, summing all pairs is quicker than the tree. It is at least 256.
+constexpr unsigned DIRECT_LIMIT = 384;
+// Up to this many members, ten levels of the Hilbert curve put them in order well enough.
+constexpr unsigned COARSE_KEY_LIMIT = 16384;
+// Sources that a warp sums at the candidates for a set's centre.
+constexpr unsigned SOURCE_TILE = 256;

@@ -57,22 +57,27 @@ KERNEL pack(const Position* __restrict__ positions, u32 count, u32 first_tile, P
 // `counts` is laid out digit by digit, so that its prefix sums say where each tile's share of a digit goes.
 DEVICE u32 my_digit_count_index(u32 count, u32 tile) { return threadIdx.x * ((count - 1) / SORT_TILE + 1) + tile; }
 
-KERNEL count_digits(Grid grid, Digit digit, const Particle* __restrict__ particles, u32 count, u32 first_tile,
-                    u32* __restrict__ counts) {
+template <class Item, class DigitOf>
+DEVICE void count_tile(const Item* __restrict__ items, u32 count, u32 tile, u32* __restrict__ counts, DigitOf digit) {
     __shared__ u32 tile_counts[DIGITS];
-    const u32 tile = first_tile + blockIdx.x;
     tile_counts[threadIdx.x] = 0;
     __syncthreads();
 #pragma unroll
     for (u32 item = 0; item < SORT_ITEMS; ++item) {
         const u32 index = sort_index(tile, item);
         if (index < count) {
-            const Particle particle = particles[index];
-            atomicAdd(&tile_counts[digit_of(grid, digit, particle)], 1);
+            const Item held = items[index];
+            atomicAdd(&tile_counts[digit(held)], 1);
         }
     }
     __syncthreads();
     counts[my_digit_count_index(count, tile)] = tile_counts[threadIdx.x];
+}
+
+KERNEL count_digits(Grid grid, Digit digit, const Particle* __restrict__ particles, u32 count, u32 first_tile,
+                    u32* __restrict__ counts) {
+    count_tile(particles, count, first_tile + blockIdx.x, counts,
+               [&](const Particle& p) { return digit_of(grid, digit, p); });
 }
 
 // One vote a bit takes a fixed time, where that of `match.any` depends on the data.
@@ -86,8 +91,9 @@ DEVICE u32 lanes_with_digit(u32 digit) {
     return ~differing;
 }
 
-KERNEL scatter_digits(Grid grid, Digit digit, const Particle* __restrict__ particles, u32 count,
-                      const u32* __restrict__ offsets, Particle* __restrict__ sorted) {
+template <class Item, class DigitOf>
+DEVICE void scatter_tile(const Item* __restrict__ items, u32 count, const u32* __restrict__ offsets,
+                         Item* __restrict__ sorted, DigitOf digit) {
     __shared__ u32 warp_counts[WARPS][DIGITS];
     u32* const my_counts = warp_counts[warp_in_block()];
 #pragma unroll
@@ -95,14 +101,14 @@ KERNEL scatter_digits(Grid grid, Digit digit, const Particle* __restrict__ parti
     __syncwarp();
 
     // Places past the end repeat the last particle. They rank after it, and are not written.
-    Particle held[SORT_ITEMS];
+    Item held[SORT_ITEMS];
 #pragma unroll
-    for (u32 item = 0; item < SORT_ITEMS; ++item) held[item] = particles[min(sort_index(blockIdx.x, item), count - 1)];
+    for (u32 item = 0; item < SORT_ITEMS; ++item) held[item] = items[min(sort_index(blockIdx.x, item), count - 1)];
 
     u32 rank_and_digit[SORT_ITEMS];
 #pragma unroll
     for (u32 item = 0; item < SORT_ITEMS; ++item) {
-        const u32 mine = digit_of(grid, digit, held[item]);
+        const u32 mine = digit(held[item]);
         const u32 peers = lanes_with_digit(mine);
         const u32 rank = my_counts[mine] + __popc(peers & lanes_below());
         __syncwarp();
@@ -127,4 +133,9 @@ KERNEL scatter_digits(Grid grid, Digit digit, const Particle* __restrict__ parti
             sorted[my_counts[rank_and_digit[item] % DIGITS] + rank_and_digit[item] / DIGITS] = held[item];
         }
     }
+}
+
+KERNEL scatter_digits(Grid grid, Digit digit, const Particle* __restrict__ particles, u32 count,
+                      const u32* __restrict__ offsets, Particle* __restrict__ sorted) {
+    scatter_tile(particles, count, offsets, sorted, [&](const Particle& p) { return digit_of(grid, digit, p); });
 }

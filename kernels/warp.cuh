@@ -52,3 +52,37 @@ DEVICE void store_relaxed(u32* address, u32 value) {
                  : "l"(__cvta_generic_to_global(address)), "r"(value)
                  : "memory");
 }
+
+// For kernels in which a whole warp takes one item.
+DEVICE u32 warp_index() { return blockIdx.x * WARPS + warp_in_block(); }
+
+// Gives every lane the combination of all the lanes' values.
+template <class T, class Combine>
+DEVICE T across_warp(T value, Combine combine) {
+#pragma unroll
+    for (u32 distance = 1; distance < WARP; distance *= 2) {
+        value = combine(value, __shfl_xor_sync(ALL_LANES, value, distance));
+    }
+    return value;
+}
+
+template <class T>
+DEVICE T warp_min(T value) {
+    return across_warp(value, [](T a, T b) { return min(a, b); });
+}
+
+template <class T>
+DEVICE T warp_max(T value) {
+    return across_warp(value, [](T a, T b) { return max(a, b); });
+}
+
+DEVICE u64 warp_sum(u64 value) {
+    return across_warp(value, [](u64 a, u64 b) { return a + b; });
+}
+
+// A place in a list for each lane that wants one, from one atomic addition to the list's length.
+DEVICE u32 append_if(bool wanted, u32* length) {
+    const u32 lanes = lanes_where(wanted);
+    const u32 first = lane() == 0 && lanes != 0 ? atomicAdd(length, __popc(lanes)) : 0;
+    return from_lane(first, 0) + __popc(lanes & lanes_below());
+}

@@ -37,6 +37,7 @@ mod params;
 mod pipeline;
 mod plot;
 mod snapshot;
+mod subhalo;
 #[cfg(feature = "hdf5")]
 pub mod trees;
 

@@ -1,14 +1,19 @@
-//! What a backend is asked for, and what it returns.
+//! What a backend is asked for, and what it returns. Each operation takes a whole batch.
 
 use std::time::Duration;
 
+use super::cloud::{Bodies, Cloud};
+use super::gravity::{Energies, Frame, Gravity, Orbit, Ranks, Sets};
 use super::moments::{Moments, Scales};
+use super::shells::{Shell, Survey};
 use crate::Result;
-use crate::ground::records::particles::Particles;
+use crate::ground::algorithms::scatter::{NOWHERE, Scatter};
+use crate::ground::records::particles::Masses;
 use crate::ground::space::lattice::{Linking, Position};
+use crate::ground::system::memory;
 
-/// The label of a particle that links with no other.
-pub const ALONE: u32 = u32::MAX;
+/// The label of a particle that links with no other, and the index of a neighbour that does not exist.
+pub const ALONE: u32 = NOWHERE;
 
 /// A partition of particles into friends-of-friends groups.
 #[derive(Clone, Debug, Default)]
@@ -19,19 +24,60 @@ pub struct Groups {
     pub bound: u32,
 }
 
+/// Particles, and the group of each.
+pub struct Labelled<'a> {
+    pub cloud: &'a Cloud,
+    pub labels: &'a mut [u32],
+    /// Whether the labels are still those that [`Backend::link`] gave.
+    pub as_linked: bool,
+}
+
+/// Which groups to list, and in what order.
+#[derive(Clone, Copy)]
+pub struct Selection<'a> {
+    /// Each group's list, or [`ALONE`].
+    pub list_of: &'a [u32],
+    /// Where each list starts, and their total length.
+    pub starts: &'a [usize],
+}
+
+impl Selection<'_> {
+    pub fn members(&self) -> usize {
+        self.starts[self.starts.len() - 1]
+    }
+
+    /// The masses of the listed particles, once their labels have become their places.
+    pub(super) fn masses(&self, parts: &[Labelled<'_>]) -> Masses {
+        if let [only] = parts
+            && let Masses::Equal(mass) = only.cloud.masses()
+        {
+            return Masses::Equal(*mass);
+        }
+        let mut masses = memory::zeroed(self.members());
+        let scatter = Scatter::new(&mut masses);
+        parts.iter().for_each(|Labelled { cloud, labels, .. }| scatter.put_all(labels, |index| cloud.mass(index)));
+        Masses::Each(masses)
+    }
+}
+
 /// The halos, or the parts of halos, whose moments are wanted.
 #[derive(Clone, Copy)]
 pub struct Reduction<'a> {
-    pub particles: &'a Particles,
-    /// Halo `h` has the particles `members[starts[h]..starts[h + 1]]`, at least one, in any order.
+    pub bodies: &'a Bodies,
+    /// Halo `h` has the bodies `starts[h]..starts[h + 1]`, at least one.
     pub starts: &'a [usize],
-    pub members: &'a [u32],
     /// The point about which each halo's moments are taken.
     pub anchors: &'a [Position],
     pub scales: Scales,
-    /// Whether `particles.positions` is the start of what the last [`Backend::link`] was given, and so may still be
-    /// on the device.
-    pub just_linked: bool,
+}
+
+/// An order of some of a cloud's particles, cut into groups.
+#[derive(Clone, Copy)]
+pub struct Standings<'a> {
+    /// Each particle's place in the order, or [`ALONE`].
+    pub places: &'a [u32],
+    /// Group `g` has the places `starts[g]..starts[g + 1]`.
+    pub starts: &'a [usize],
 }
 
 /// Time that a backend has spent since it was made.
@@ -45,7 +91,7 @@ pub struct BackendTimes {
     pub kernels: Vec<(&'static str, Duration)>,
 }
 
-/// Every backend gives the same partition and the same moments, bit for bit.
+/// Every backend gives the same results, bit for bit. Distances are periodic, and in steps.
 pub trait Backend: Send {
     /// The most particles that one call of [`Backend::link`] takes.
     fn capacity(&self) -> usize;
@@ -53,8 +99,57 @@ pub trait Backend: Send {
     /// Finds the groups of particles that may lie anywhere in the periodic box, but usually fill one x-slab.
     fn link(&mut self, positions: &[Position], linking: Linking) -> Result<Groups>;
 
+    /// Says that `cloud` is the start of what [`Backend::link`] was just given, so that a device need not get it again.
+    fn adopt_linked(&mut self, _cloud: &Cloud) {}
+
+    /// Says that `cloud` will be part of [`Bodies`] with these velocities, so that a device can get them meanwhile.
+    fn expect_velocities(&mut self, _cloud: &Cloud, _velocities: &[[f32; 3]]) -> Result<()> {
+        Ok(())
+    }
+
+    /// The particles that have each label below `bound`.
+    fn count_groups(&mut self, particles: &Labelled<'_>, bound: u32) -> Result<Vec<u32>>;
+
+    /// The members of the selected groups, list by list and otherwise in the order given. Each label is replaced with
+    /// its particle's place among them, or [`ALONE`].
+    fn list_members(&mut self, parts: &mut [Labelled<'_>], selection: Selection<'_>) -> Result<Cloud>;
+
     /// Sums the moments of each halo, for any number of members.
     fn reduce(&mut self, reduction: Reduction<'_>) -> Result<Vec<Moments>>;
+
+    /// The particle of `cloud` that is nearest to each target, by exact distance and then by position. It may be
+    /// [`ALONE`] where none is within the target's squared limit.
+    fn nearest(&mut self, cloud: &Cloud, targets: &Cloud, limits: Option<&[f32]>) -> Result<Vec<u32>>;
+
+    /// The mass in and inside each shell. A run has one `scale`, which keeps the total weight below 2⁶².
+    fn survey(&mut self, cloud: &Cloud, shells: &[Shell], scale: f32) -> Result<Survey>;
+
+    /// For each target, the mean distance of the `count`th particle of `cloud` and the next, or infinity. `count` is
+    /// at most 256, here and below.
+    fn smoothing_lengths(&mut self, cloud: &Cloud, targets: &Cloud, count: usize) -> Result<Vec<f32>>;
+
+    /// For each target, Σ m × `scale` × W(r / length) / W(0) over `cloud`, with the cubic spline and each term
+    /// truncated. `scale` keeps each term below 2³¹.
+    fn smoothed_masses(&mut self, cloud: &Cloud, targets: &Cloud, lengths: &[f32], scale: f32) -> Result<Vec<u64>>;
+
+    /// For each place: of the `count` nearest in its group, itself included, the places of the two nearest that come
+    /// before it. Ties in distance are all counted, and go to the earlier place.
+    fn earlier_neighbours(&mut self, cloud: &Cloud, order: Standings<'_>, count: usize) -> Result<Vec<[u32; 2]>>;
+
+    /// The potential and the energy of every member of every set.
+    fn energies(&mut self, sets: Sets<'_>, frames: &[Frame], gravity: &Gravity) -> Result<Energies>;
+
+    /// The same, kept only as the order that they give. Ties go by [`Bodies::precedence`].
+    fn rank(&mut self, sets: Sets<'_>, frames: &[Frame], gravity: &Gravity) -> Result<Ranks>;
+
+    /// Each set's largest weight over radius about its centre, with the weights of [`Backend::reduce`].
+    fn peak_orbits(
+        &mut self,
+        sets: Sets<'_>,
+        centres: &[Position],
+        scales: Scales,
+        softening: f32,
+    ) -> Result<Vec<Orbit>>;
 
     fn times(&self) -> BackendTimes;
 }

@@ -1,11 +1,20 @@
 //! The per-particle work of one rank, on the CPU or on a GPU.
 
+mod cloud;
 pub mod cpu;
 pub mod cuda;
+mod gravity;
 mod interface;
 mod moments;
+mod shells;
+mod sizes;
 #[cfg(test)]
 pub mod testing;
+#[cfg(test)]
+mod tests;
 
-pub use interface::{ALONE, Backend, BackendTimes, Groups, Reduction};
+pub use cloud::{Bodies, Cloud};
+pub use gravity::{Energies, Frame, Gravity, Orbit, Ranks, Sets};
+pub use interface::{ALONE, Backend, BackendTimes, Groups, Labelled, Reduction, Selection, Standings};
 pub use moments::{Moments, Scales, TENSOR_AXES};
+pub use shells::{Shell, Sighting, Survey, weight};

@@ -2,6 +2,8 @@
 
 use bytemuck::{Pod, Zeroable};
 
+use crate::ground::records::particles::Masses;
+
 /// The axes of the six distinct entries of a symmetric tensor.
 pub const TENSOR_AXES: [(usize, usize); 6] = [(0, 0), (1, 1), (2, 2), (0, 1), (0, 2), (1, 2)];
 
@@ -26,6 +28,14 @@ impl Scales {
     #[inline]
     pub fn velocity_steps(self, velocity: [f32; 3]) -> [i32; 3] {
         velocity.map(|component| (component * self.velocity) as i32)
+    }
+
+    /// The mass of one unit of weight.
+    pub fn weight_unit(self, masses: &Masses) -> f64 {
+        match *masses {
+            Masses::Equal(mass) => mass,
+            Masses::Each(_) => 1.0 / f64::from(self.mass),
+        }
     }
 
     /// The weight of a particle with a mass of its own. With equal masses every weight is 1.

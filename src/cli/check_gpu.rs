@@ -52,7 +52,7 @@ fn passes(ordinal: usize) -> bool {
     let mut passed = true;
     let mut times = Vec::new();
     for case in Case::all(count) {
-        let outcome = case.compare_with_cpu(&mut gpu);
+        let outcome = gpu.check(&case);
         passed &= outcome.is_ok();
         let outcome = outcome.map_or_else(|error| format!("FAILED: {error}"), |groups| format!("ok, {groups} groups"));
         say(format!("  {:<30}{count} particles: {outcome}", case.name));

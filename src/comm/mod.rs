@@ -145,13 +145,6 @@ impl World {
         incoming
     }
 
-    /// [`World::all_to_all`] into the start of `space`. Returns how many items came.
-    pub fn all_to_all_into<T: Pod>(&self, outgoing: &[&[T]], space: &mut [T]) -> usize {
-        let counts = self.incoming_counts(outgoing);
-        self.exchange(outgoing, &counts, space);
-        counts.iter().sum()
-    }
-
     /// Sends each item to the rank paired with it, and returns the items sent here.
     pub fn deliver<T: Pod>(&self, items: impl IntoIterator<Item = (usize, T)>) -> Vec<T> {
         if self.size() == 1 {
@@ -204,12 +197,14 @@ impl World {
         }
     }
 
-    fn incoming_counts<T>(&self, outgoing: &[&[T]]) -> Vec<usize> {
+    /// How many items each rank has for this one.
+    pub fn incoming_counts<T>(&self, outgoing: &[&[T]]) -> Vec<usize> {
         let counts: Vec<u64> = outgoing.iter().map(|items| items.len() as u64).collect();
         self.transport.transpose(&counts).into_iter().map(|count| count as usize).collect()
     }
 
-    fn exchange<T: Pod>(&self, outgoing: &[&[T]], counts: &[usize], space: &mut [T]) {
+    /// Sends `outgoing[r]` to rank `r`, and fills the start of `space` with the `counts` that come, in rank order.
+    pub fn exchange<T: Pod>(&self, outgoing: &[&[T]], counts: &[usize], space: &mut [T]) {
         let (mut sends, mut receives) = (Vec::new(), Vec::new());
         for (rank, (items, slot)) in outgoing.iter().zip(memory::split(space, counts.iter().copied())).enumerate() {
             if rank == self.rank() {

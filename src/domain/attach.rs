@@ -1,124 +1,124 @@
 //! Gives each baryon the group of its nearest linked particle, at any distance and in any slab.
+//!
+//! A baryon stays where it is. One whose host is in another slab gets a group that is tied to that host, as a buffer
+//! particle's is. So what is sent follows the linked particles near the edges, however many baryons ask for them.
 
-use bytemuck::{Pod, Zeroable};
+use std::ops::Range;
+
 use rayon::prelude::*;
+use rustc_hash::FxHashMap;
 
-use super::{Layout, Parcel, SlabGroups};
+use super::linking::Tie;
+use super::loans::{self, Loan, Request};
+use super::{Layout, SlabGroups};
+use crate::backend::{ALONE, Backend, Cloud};
 use crate::comm::{Operation, World};
-use crate::ground::records::particles::Masses;
-use crate::ground::space::kd_tree::{KdTree, Neighbour};
-use crate::ground::space::lattice::Position;
-use crate::halo::Body;
+use crate::ground::space::lattice::{Position, distance_squared};
 use crate::{Error, Result};
 
-/// Baryons that a slab handles at once, which bounds the extra memory.
-const ROUND: usize = 1 << 18;
-
-/// The nearest linked particle so far.
-#[derive(Clone, Copy, Pod, Zeroable)]
-#[repr(C)]
-struct Host {
-    neighbour: Neighbour,
-    slab: u32,
-    /// The baryon's place in its round.
+/// A baryon whose host may be in another slab, and the best so far.
+#[derive(Clone, Copy)]
+struct Doubt {
     baryon: u32,
-}
-
-/// Asks `host.slab` for a particle that beats `host.neighbour`.
-#[derive(Clone, Copy, Pod, Zeroable)]
-#[repr(C)]
-struct Question {
-    host: Host,
     position: Position,
-    asker: u32,
+    /// The squared distance, and then the position, decide.
+    standing: (u64, Position),
+    /// The slab and the index of a host that is not the own slab's.
+    foreign: Option<(u32, u32)>,
 }
 
-#[derive(Clone, Copy, Pod, Zeroable)]
-#[repr(C)]
-struct Arrival {
-    body: Body,
-    slab: u32,
-    host: u32,
+impl Doubt {
+    fn ball(&self) -> (u32, i64) {
+        (self.position[0], (self.standing.0 as f64).sqrt() as i64 + 1)
+    }
 }
 
-/// Appends a copy of each of `baryons` to its host's slab and group. `spacing` is the mean one, in steps.
 pub fn attach(
     world: &World,
     layout: &Layout,
-    slabs: &mut [Parcel],
+    backend: &mut dyn Backend,
+    linked: &[Cloud],
+    baryons: &[Cloud],
     groups: &mut [SlabGroups],
-    baryons: &[Parcel],
-    spacing: u32,
 ) -> Result<()> {
-    let trees: Vec<KdTree> = slabs.iter().map(|slab| KdTree::new(&slab.particles.positions)).collect();
-    let own_masses = |slab: &Parcel| (0..slab.particles.len()).map(|i| slab.particles.masses.of(i) as f32).collect();
-    let mut masses: Vec<Vec<f32>> = slabs.iter().map(own_masses).collect();
-    for (home, baryons) in layout.own().zip(baryons) {
-        let positions = &baryons.particles.positions;
-        for round in 0..world.reduce(positions.len().div_ceil(ROUND) as u64, Operation::Max) as usize {
-            let first = (round * ROUND).min(positions.len());
-            let batch = &positions[first..(first + ROUND).min(positions.len())];
-            let arrival = |host: Host| {
-                let body = baryons.body(first + host.baryon as usize);
-                (layout.rank_of(host.slab), Arrival { body, slab: host.slab, host: host.neighbour.index })
-            };
-            let hosts = find_hosts(world, layout, &trees, home as u32, batch, spacing);
-            for Arrival { body, slab, host } in world.deliver(hosts.into_iter().map(arrival)) {
-                let place = layout.place_of(slab);
-                groups[place].add_beside(host);
-                masses[place].push(body.mass);
-                let Parcel { particles, sources } = &mut slabs[place];
-                particles.positions.push(body.position);
-                particles.velocities.push(body.velocity);
-                particles.ids.push(body.id);
-                sources.iter_mut().for_each(|sources| sources.push(body.source));
+    let at_home = |(linked, baryons): (&Cloud, &Cloud)| match u32::try_from(linked.len() + baryons.len()) {
+        Ok(_) => backend.nearest(linked, baryons, None),
+        Err(_) => Err(Error::new("a slab has 2³² particles with its baryons", "use more ranks")),
+    };
+    let hosts: Vec<Vec<u32>> = world.agree(linked.iter().zip(baryons).map(at_home).collect())?;
+    let doubts = |(place, slab): (usize, usize)| match layout.slabs() {
+        1 => Vec::new(),
+        _ => in_doubt(&layout.stretch(slab, 0), &linked[place], &baryons[place], &hosts[place]),
+    };
+    let mut doubts: Vec<Vec<Doubt>> = layout.own().enumerate().map(doubts).collect();
+
+    // The slabs lend in turn, the nearest first, so that a slab never holds more than two others' particles.
+    for step in 1..=layout.slabs() / 2 {
+        let mut requests = Vec::new();
+        let open = |(slab, doubts): (usize, &mut Vec<Doubt>)| {
+            let searched = layout.stretch(slab, step - 1);
+            doubts.sort_by_key(|doubt| !loans::leaves(&searched, doubt.ball()));
+            let open = doubts.partition_point(|doubt| loans::leaves(&searched, doubt.ball()));
+            if let Some(stretch) = loans::stretch_around(doubts[..open].iter().map(Doubt::ball)) {
+                requests.extend(layout.slabs_apart(slab, step).map(|lender| Request::new(slab, lender, &stretch)));
+            }
+            open
+        };
+        let open: Vec<usize> = layout.own().zip(&mut doubts).map(open).collect();
+        if world.reduce(requests.len() as u64, Operation::Max) == 0 {
+            break;
+        }
+        let mut slabs = doubts.iter_mut().zip(open).zip(loans::borrow(world, layout, linked, &requests));
+        world.agree(slabs.try_for_each(|((doubts, open), loans)| try_loans(backend, &mut doubts[..open], &loans)))?;
+    }
+    for ((groups, hosts), doubts) in groups.iter_mut().zip(hosts).zip(doubts) {
+        join_hosts(groups, hosts, &doubts);
+    }
+    Ok(())
+}
+
+fn in_doubt(own: &Range<i64>, linked: &Cloud, baryons: &Cloud, hosts: &[u32]) -> Vec<Doubt> {
+    let doubt = |(baryon, (&position, &host)): (usize, (&Position, &u32))| {
+        let host = linked.positions().get(host as usize);
+        let standing = host.map_or((u64::MAX, [0; 3]), |&host| (distance_squared(host, position), host));
+        Doubt { baryon: baryon as u32, position, standing, foreign: None }
+    };
+    let all = baryons.positions().par_iter().zip(hosts).enumerate().with_min_len(1 << 12).map(doubt);
+    all.filter(|doubt| loans::leaves(own, doubt.ball())).collect()
+}
+
+fn try_loans(backend: &mut dyn Backend, doubts: &mut [Doubt], loans: &[Loan]) -> Result<()> {
+    let targets = Cloud::of_points(doubts.iter().map(|doubt| doubt.position).collect());
+    let limits: Vec<f32> = doubts.iter().map(|doubt| doubt.standing.0 as f32).collect();
+    for loans in loans.chunks(backend.capacity()) {
+        let nearest = backend.nearest(&loans::cloud_of(loans), &targets, Some(&limits))?;
+        for (doubt, index) in doubts.iter_mut().zip(nearest).filter(|&(_, index)| index != ALONE) {
+            let Loan { position, slab, particle, .. } = loans[index as usize];
+            let standing = (distance_squared(position, doubt.position), position);
+            if standing < doubt.standing {
+                (doubt.standing, doubt.foreign) = (standing, Some((slab, particle)));
             }
         }
     }
-    slabs.iter_mut().zip(masses).for_each(|(slab, masses)| slab.particles.masses = Masses::Each(masses));
-    let fits = slabs.iter().all(|slab| u32::try_from(slab.particles.len()).is_ok());
-    world.agree(
-        fits.then_some(()).ok_or_else(|| Error::new("a slab has 2³² particles with its baryons", "use more ranks")),
-    )
+    Ok(())
 }
 
-fn find_hosts(
-    world: &World,
-    layout: &Layout,
-    trees: &[KdTree],
-    home: u32,
-    batch: &[Position],
-    spacing: u32,
-) -> Vec<Host> {
-    let at_home = |(baryon, &position): (usize, &Position)| {
-        let neighbour = trees[layout.place_of(home)].nearest(position, Neighbour::NONE).unwrap_or(Neighbour::NONE);
-        Host { neighbour, slab: home, baryon: baryon as u32 }
-    };
-    let mut hosts: Vec<Host> = batch.par_iter().enumerate().map(at_home).collect();
-
-    // Other slabs are asked out to a growing distance, so that a baryon in a void does not ask them all.
-    let mut unsettled: Vec<usize> = if layout.slabs() > 1 { (0..batch.len()).collect() } else { Vec::new() };
-    let mut horizon = spacing.max(1);
-    while world.reduce(unsettled.len() as u64, Operation::Max) > 0 {
-        let distance = |host: Host| host.neighbour.distance_squared.isqrt() as u32;
-        let questions = unsettled.iter().flat_map(|&baryon| {
-            let (host, position) = (hosts[baryon], batch[baryon]);
-            let slabs = layout.slabs_around(position[0], distance(host).min(horizon)).map(|slab| slab as u32);
-            slabs.filter(|&slab| slab != home).map(move |slab| {
-                (layout.rank_of(slab), Question { host: Host { slab, ..host }, position, asker: world.rank() as u32 })
-            })
-        });
-        let answer = |Question { host, position, asker }: Question| {
-            let neighbour = trees[layout.place_of(host.slab)].nearest(position, host.neighbour)?;
-            Some((asker as usize, Host { neighbour, ..host }))
-        };
-        let answers: Vec<_> = world.deliver(questions).into_par_iter().filter_map(answer).collect();
-        for host in world.deliver(answers) {
-            let best = &mut hosts[host.baryon as usize];
-            *best = if host.neighbour < best.neighbour { host } else { *best };
-        }
-        unsettled.retain(|&baryon| distance(hosts[baryon]) > horizon);
-        horizon = horizon.saturating_mul(4);
+/// `hosts` are those in the own slab, and become the baryons' labels.
+fn join_hosts(groups: &mut SlabGroups, mut hosts: Vec<u32>, doubts: &[Doubt]) {
+    let foreign = || doubts.iter().filter_map(|doubt| Some((doubt.baryon as usize, doubt.foreign?)));
+    foreign().for_each(|(baryon, _)| hosts[baryon] = ALONE);
+    for host in hosts.iter_mut().filter(|host| **host != ALONE) {
+        *host = groups.group_of(*host);
+        groups.sizes[*host as usize] += 1;
     }
-    hosts
+    let mut labels = FxHashMap::default();
+    for (baryon, (slab, particle)) in foreign() {
+        hosts[baryon] = *labels.entry((slab, particle)).or_insert_with(|| {
+            groups.ties.push(Tie { slab, particle, label: groups.sizes.len() as u32 });
+            groups.sizes.push(0);
+            groups.sizes.len() as u32 - 1
+        });
+        groups.sizes[hosts[baryon] as usize] += 1;
+    }
+    groups.attached = hosts;
 }

@@ -29,7 +29,7 @@ pub fn exchange_buffers(world: &World, layout: &Layout, slabs: &[Parcel], linkin
     let reach = linking.reach();
     let guests = layout.own().zip(slabs).flat_map(|(home, slab)| {
         let lower_edge = layout.span(home).start as u32;
-        let positions = &slab.particles.positions;
+        let positions = &slab.positions;
         let near_edge = |&index: &usize| positions[index][0] - lower_edge < reach;
         let travellers: Vec<usize> = (0..positions.len()).into_par_iter().filter(near_edge).collect();
         travellers.into_iter().flat_map(move |index| {

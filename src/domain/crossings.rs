@@ -32,9 +32,9 @@ impl<'a> Crossings<'a> {
 
         // 1. Hosts tell each guest's home which group it joined. Here `to.label` is still the particle's index.
         let reports = layout.own().zip(groups.iter_mut()).flat_map(|(slab, groups)| {
-            std::mem::take(&mut groups.guests).into_iter().map(move |(guest, label)| Note {
-                to: GroupKey { slab: guest.home_slab, label: guest.home_index },
-                other: GroupKey { slab: slab as u32, label },
+            std::mem::take(&mut groups.ties).into_iter().map(move |tie| Note {
+                to: GroupKey { slab: tie.slab, label: tie.particle },
+                other: GroupKey { slab: slab as u32, label: tie.label },
             })
         });
         let mut edges = send(reports.collect());

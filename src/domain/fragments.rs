@@ -3,10 +3,8 @@
 use bytemuck::{Pod, Zeroable};
 use rayon::prelude::*;
 
-use super::{Crossings, GroupKey, Layout, Parcel, SlabGroups};
-use crate::backend::ALONE;
-use crate::ground::algorithms::buckets::Buckets;
-use crate::ground::records::particles::Particles;
+use super::{Crossings, GroupKey, Layout, SlabGroups};
+use crate::backend::{ALONE, Bodies};
 use crate::ground::space::lattice::Position;
 
 /// The member about which a halo's moments are taken: that with the smallest ID, then position.
@@ -21,12 +19,10 @@ pub struct Anchor {
 /// One slab's parts of the halos that have at least `np_min` members over all slabs.
 #[derive(Debug)]
 pub struct Fragments {
-    /// The particles of each fragment.
-    pub members: Buckets,
+    /// Where each fragment's members start among the slab's, and where the last end.
+    pub starts: Vec<usize>,
     /// The size of each fragment's whole halo.
     pub halo_sizes: Vec<u64>,
-    /// The anchor of each fragment's whole halo.
-    pub anchors: Vec<Anchor>,
     /// Whether each fragment is the one that stands for its halo.
     pub leads: Vec<bool>,
     /// The fragments that continue elsewhere, in order, each with its halo's name.
@@ -34,25 +30,33 @@ pub struct Fragments {
 }
 
 impl Fragments {
+    pub fn len(&self) -> usize {
+        self.leads.len()
+    }
+
+    pub fn members(&self, fragment: usize) -> std::ops::Range<usize> {
+        self.starts[fragment]..self.starts[fragment + 1]
+    }
+
     /// Merges one value a fragment over each halo's fragments on all ranks, leaving the total with all of them.
     pub fn total<T: Pod>(slabs: &[Self], crossings: &Crossings<'_>, values: &mut [Vec<T>], merge: impl Fn(&mut T, &T)) {
         let mut parts = Vec::new();
         for (fragments, values) in slabs.iter().zip(values) {
-            let mut crossing = fragments.crossing.iter().peekable();
-            for (fragment, value) in values.iter_mut().enumerate() {
-                parts.extend(crossing.next_if(|next| next.0 == fragment).map(|&(_, name)| (name, value)));
+            let (mut rest, mut passed) = (values.iter_mut(), 0);
+            for &(fragment, name) in &fragments.crossing {
+                parts.extend(rest.nth(fragment - passed).map(|value| (name, value)));
+                passed = fragment + 1;
             }
         }
         crossings.total(parts, merge);
     }
 }
 
-/// Applies `np_min`, now that whole halos are known, and lists the members of those that remain.
+/// Applies `np_min`, now that whole halos are known. Each group's size is replaced with its fragment, or [`ALONE`].
 pub fn collect_fragments(
     layout: &Layout,
     crossings: &Crossings<'_>,
-    slabs: &[Parcel],
-    groups: Vec<SlabGroups>,
+    groups: &mut [SlabGroups],
     np_min: u64,
 ) -> Vec<Fragments> {
     let own_size = |key: GroupKey| u64::from(groups[layout.place_of(key.slab)].sizes[key.label as usize]);
@@ -61,48 +65,50 @@ pub fn collect_fragments(
     crossings.total(names.zip(&mut sizes).collect(), |total, size| *total += size);
 
     let mut crossing = crossings.names().iter().zip(sizes).peekable();
-    let select = |(slab, groups): (usize, SlabGroups)| {
-        let (mut halo_sizes, mut leads, mut continued) = (Vec::new(), Vec::new(), Vec::new());
-        let mut fragment_of = groups.sizes;
-        for (label, entry) in fragment_of.iter_mut().enumerate() {
-            let key = GroupKey { slab: slab as u32, label: label as u32 };
-            let whole = crossing.next_if(|((next, _), _)| *next == key);
-            let size = whole.map_or(u64::from(*entry), |(_, size)| size);
-            *entry = if size >= np_min { halo_sizes.len() as u32 } else { ALONE };
-            if size >= np_min {
-                continued.extend(whole.map(|(&(_, name), _)| (halo_sizes.len(), name)));
-                leads.push(whole.is_none_or(|(&(_, name), _)| name == key));
-                halo_sizes.push(size);
-            }
+    let select = |(slab, groups): (usize, &mut SlabGroups)| {
+        // Most groups are too small and cross no edge, and all threads pass over those.
+        let is_large = |(_, size): &(usize, &u32)| u64::from(**size) >= np_min;
+        let large = groups.sizes.par_iter().enumerate().with_min_len(1 << 14).filter(is_large);
+        let mut kept: Vec<(u32, u64, Option<GroupKey>)> =
+            large.map(|(label, &size)| (label as u32, size.into(), None)).collect();
+        while let Some((&(key, name), size)) = crossing.next_if(|((key, _), _)| key.slab == slab as u32) {
+            kept.extend((size >= np_min).then_some((key.label, size, Some(name))));
         }
-        let members = list_members(groups.labels, fragment_of, halo_sizes.len());
-        Fragments { members, halo_sizes, anchors: Vec::new(), leads, crossing: continued }
-    };
-    let mut fragments: Vec<Fragments> = layout.own().zip(groups).map(select).collect();
+        kept.sort_by_key(|&(label, _, name)| (label, name.is_none()));
+        kept.dedup_by_key(|&mut (label, ..)| label);
 
-    let mut anchors: Vec<_> = slabs.iter().zip(&fragments).map(|(s, f)| anchors(&s.particles, &f.members)).collect();
-    Fragments::total(&fragments, crossings, &mut anchors, |least, anchor| *least = *anchor.min(least));
-    fragments.iter_mut().zip(anchors).for_each(|(fragments, anchors)| fragments.anchors = anchors);
-    fragments
+        let mut fragments =
+            Fragments { starts: vec![0], halo_sizes: Vec::new(), leads: Vec::new(), crossing: Vec::new() };
+        for (fragment, &(label, size, name)) in kept.iter().enumerate() {
+            fragments.starts.push(fragments.starts[fragment] + groups.sizes[label as usize] as usize);
+            fragments.halo_sizes.push(size);
+            fragments.leads.push(name.is_none_or(|name| name == GroupKey { slab: slab as u32, label }));
+            fragments.crossing.extend(name.map(|name| (fragment, name)));
+        }
+        groups.sizes.par_chunks_mut(1 << 14).for_each(|entries| entries.fill(ALONE));
+        kept.iter().zip(0..).for_each(|(&(label, ..), fragment)| groups.sizes[label as usize] = fragment);
+        fragments
+    };
+    layout.own().zip(groups).map(select).collect()
 }
 
-fn list_members(mut labels: Vec<u32>, mut fragment_of: Vec<u32>, fragments: usize) -> Buckets {
-    let lone = fragment_of.len();
-    fragment_of.push(ALONE);
-    labels.par_chunks_mut(1 << 14).for_each(|labels| {
-        labels.iter_mut().for_each(|label| *label = fragment_of[(*label as usize).min(lone)]);
-    });
-    drop(fragment_of);
-    Buckets::new(&labels, fragments, |&fragment| (fragment != ALONE).then_some(fragment as usize))
-}
-
-fn anchors(particles: &Particles, members: &Buckets) -> Vec<Anchor> {
-    let anchor = |fragment: usize| {
-        let members = members.get(fragment).iter().map(|&member| member as usize);
-        let id = members.clone().map(|member| particles.ids[member]).min();
-        let position = members.filter(|&m| Some(particles.ids[m]) == id).map(|m| particles.positions[m]).min();
-        let (id, position) = id.zip(position).expect("a fragment has a member");
-        Anchor { id, position, padding: 0 }
+/// The anchor of each fragment's whole halo.
+pub fn find_anchors(crossings: &Crossings<'_>, fragments: &[Fragments], bodies: &[Bodies]) -> Vec<Vec<Anchor>> {
+    let of_slab = |(fragments, bodies): (&Fragments, &Bodies)| {
+        let anchor = |fragment: usize| {
+            let (ids, positions) =
+                (&bodies.ids[fragments.members(fragment)], &bodies.cloud.positions()[fragments.members(fragment)]);
+            let mut least = Anchor { id: ids[0], position: positions[0], padding: 0 };
+            for (&id, position) in ids.iter().zip(positions) {
+                if id <= least.id {
+                    least = least.min(Anchor { id, position: *position, padding: 0 });
+                }
+            }
+            least
+        };
+        (0..fragments.len()).into_par_iter().map(anchor).collect()
     };
-    (0..members.len()).into_par_iter().map(anchor).collect()
+    let mut anchors: Vec<_> = fragments.iter().zip(bodies).map(of_slab).collect();
+    Fragments::total(fragments, crossings, &mut anchors, |least, anchor| *least = *anchor.min(least));
+    anchors
 }

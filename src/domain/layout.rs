@@ -102,12 +102,37 @@ impl Layout {
         self.edges[slab]..self.edges[slab + 1]
     }
 
-    /// The slabs that have points within `reach` of `x` along x.
-    pub fn slabs_around(&self, x: u32, reach: u32) -> impl Iterator<Item = usize> {
-        let (first, last) = (self.slab_at(x.wrapping_sub(reach)), self.slab_at(x.wrapping_add(reach)));
-        let wraps = x < reach || x.checked_add(reach).is_none();
-        let count = if reach >= 1 << 31 { self.slabs() } else { last + usize::from(wraps) * self.slabs() + 1 - first };
-        (first..first + count.min(self.slabs())).map(|slab| slab % self.slabs())
+    /// A slab and `margin` more on each side, in steps that go on past the ends of the box.
+    pub fn stretch(&self, slab: usize, margin: usize) -> Range<i64> {
+        let slabs = self.slabs() as i64;
+        let edge = |slab: i64| self.edges[slab.rem_euclid(slabs) as usize] as i64 + (slab.div_euclid(slabs) << 32);
+        edge(slab as i64 - margin as i64)..edge((slab + margin + 1) as i64)
+    }
+
+    /// The one or two slabs that are `step` from this one, which is at most half way round.
+    pub fn slabs_apart(&self, slab: usize, step: usize) -> impl Iterator<Item = usize> {
+        let sides = [(slab + step) % self.slabs(), (slab + self.slabs() - step) % self.slabs()];
+        sides.into_iter().take(if sides[0] == sides[1] { 1 } else { 2 })
+    }
+
+    /// The slabs that have points in a stretch of x, which is not empty and may run past the ends of the box.
+    pub fn slabs_within(&self, stretch: &Range<i64>) -> impl Iterator<Item = usize> + use<> {
+        let slabs = self.slabs() as i64;
+        let unwrapped = |x: i64| self.slab_at(x as u32) as i64 + (x >> 32) * slabs;
+        (unwrapped(stretch.start)..=unwrapped(stretch.end - 1))
+            .take(slabs as usize)
+            .map(move |slab| slab.rem_euclid(slabs) as usize)
+    }
+
+    /// How many of all ranks' `positions` lie in each own slab.
+    pub fn loads_of(&self, world: &World, positions: &[Position]) -> Vec<usize> {
+        let mut loads = vec![0; self.slabs()];
+        for chunk in positions.chunks(1 << 31) {
+            let counts = buckets::count(chunk, self.slabs(), |position| self.slab_at(position[0]));
+            loads.iter_mut().zip(counts).for_each(|(load, count)| *load += u64::from(count));
+        }
+        world.reduce_each(&mut loads, Operation::Sum);
+        loads[self.own()].iter().map(|&load| load as usize).collect()
     }
 
     /// The other slabs with linked particles whose upper edge is less than `reach` below `x`, which lies in `slab`.

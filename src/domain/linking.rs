@@ -1,85 +1,90 @@
-//! Links each slab together with its buffer.
+//! Links each slab together with its buffer, and counts its groups.
+
+use bytemuck::{Pod, Zeroable};
 
 use super::Parcel;
 use super::buffers::Guest;
 use crate::backend::cpu::CpuBackend;
-use crate::backend::{ALONE, Backend, Groups};
-use crate::ground::algorithms::buckets;
+use crate::backend::{ALONE, Backend, Cloud, Groups, Labelled};
 use crate::ground::space::lattice::{Linking, Position};
 use crate::{Error, Result};
 
 /// A group as one slab sees it.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, bytemuck::Pod, bytemuck::Zeroable)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Pod, Zeroable)]
 #[repr(C)]
 pub struct GroupKey {
     pub slab: u32,
     pub label: u32,
 }
 
+/// A linked particle of another slab, and the group of this one that it belongs to.
+#[derive(Clone, Copy, Debug)]
+pub struct Tie {
+    pub slab: u32,
+    pub particle: u32,
+    pub label: u32,
+}
+
 /// The groups of one slab's own particles.
 #[derive(Debug)]
 pub struct SlabGroups {
-    /// For each own particle: its group, or [`ALONE`].
+    /// For each linked particle: its group, or [`ALONE`].
     pub labels: Vec<u32>,
-    /// Own particles in each group.
+    /// Whether those are still as the backend gave them.
+    pub as_linked: bool,
+    /// The group of each attached particle.
+    pub attached: Vec<u32>,
+    /// Own particles in each group, linked and attached.
     pub sizes: Vec<u32>,
-    /// The buffer's particles that belong to a group with own particles, and that group.
-    pub guests: Vec<(Guest, u32)>,
+    pub ties: Vec<Tie>,
 }
 
 impl SlabGroups {
-    /// Counts the groups that a backend found in a slab followed by its buffer.
-    pub fn new(Groups { mut labels, bound }: Groups, buffer: Vec<Guest>) -> Self {
-        let guest_labels = labels.split_off(labels.len() - buffer.len());
-        // Counting the lone particles too, under one more label, saves a branch that cannot be predicted.
-        let mut sizes = buckets::count(&labels, bound as usize + 1, |&label| label.min(bound) as usize);
-        sizes.pop();
-        let joins_in = |&(_, label): &(Guest, u32)| label != ALONE && sizes[label as usize] > 0;
-        let guests = buffer.into_iter().zip(guest_labels).filter(joins_in).collect();
-        Self { labels, sizes, guests }
-    }
-
-    /// A particle's group, which is made for it if it was alone.
+    /// A linked particle's group, which is made for it if it was alone.
+    #[inline]
     pub fn group_of(&mut self, particle: u32) -> u32 {
         let label = &mut self.labels[particle as usize];
         if *label == ALONE {
-            *label = self.sizes.len() as u32;
+            (*label, self.as_linked) = (self.sizes.len() as u32, false);
             self.sizes.push(1);
         }
         *label
     }
-
-    /// Adds one more particle, in the group of `host`.
-    pub fn add_beside(&mut self, host: u32) {
-        let label = self.group_of(host);
-        self.labels.push(label);
-        self.sizes[label as usize] = self.sizes[label as usize].saturating_add(1);
-    }
 }
 
-/// The groups of each slab followed by its buffer, and whether `backend` still holds the only slab.
 pub fn link_slabs(
     backend: &mut dyn Backend,
-    slabs: &mut [Parcel],
-    buffers: &[Vec<Guest>],
+    slabs: Vec<Parcel>,
+    buffers: Vec<Vec<Guest>>,
     linking: Linking,
-) -> Result<(Vec<Groups>, bool)> {
-    let capacity = backend.capacity();
-    let resident = slabs.len() == 1 && slabs[0].particles.len() + buffers[0].len() <= capacity;
-    let link_one = |(slab, buffer): (&mut Parcel, &Vec<Guest>)| {
-        let positions = &mut slab.particles.positions;
-        let own = positions.len();
-        positions.reserve_exact(buffer.len());
-        positions.extend(buffer.iter().map(|guest| guest.position));
-        let groups = if positions.len() <= capacity {
-            backend.link(positions, linking)
-        } else {
-            link_oversized(positions, linking)
-        };
-        positions.truncate(own);
-        groups
-    };
-    Ok((slabs.iter_mut().zip(buffers).map(link_one).collect::<Result<_>>()?, resident))
+) -> Result<(Vec<Cloud>, Vec<SlabGroups>)> {
+    slabs.into_iter().zip(buffers).map(|(slab, buffer)| link_slab(backend, slab, &buffer, linking)).collect()
+}
+
+fn link_slab(
+    backend: &mut dyn Backend,
+    mut slab: Parcel,
+    buffer: &[Guest],
+    linking: Linking,
+) -> Result<(Cloud, SlabGroups)> {
+    let own = slab.positions.len();
+    slab.positions.reserve_exact(buffer.len());
+    slab.positions.extend(buffer.iter().map(|guest| guest.position));
+    let fits = slab.positions.len() <= backend.capacity();
+    let Groups { mut labels, bound } =
+        if fits { backend.link(&slab.positions, linking)? } else { link_oversized(&slab.positions, linking)? };
+    slab.positions.truncate(own);
+    let cloud = slab.into_cloud();
+    if fits {
+        backend.adopt_linked(&cloud);
+    }
+
+    let guest_labels = labels.split_off(own);
+    let sizes = backend.count_groups(&Labelled { cloud: &cloud, labels: &mut labels, as_linked: true }, bound)?;
+    let joins_in = |&(_, label): &(&Guest, u32)| label != ALONE && sizes[label as usize] > 0;
+    let tie = |(guest, label): (&Guest, u32)| Tie { slab: guest.home_slab, particle: guest.home_index, label };
+    let ties = buffer.iter().zip(guest_labels).filter(joins_in).map(tie).collect();
+    Ok((cloud, SlabGroups { labels, as_linked: true, attached: Vec::new(), sizes, ties }))
 }
 
 /// For a slab that cannot be cut any thinner, because one linking length along x holds more than the device does.

@@ -1,159 +1,199 @@
 //! Overdensity masses from all the particles around each centre, across slab edges and the periodic boundary.
+//!
+//! Other ranks send the weights of bins, and the few particles of the bins that are in doubt.
 
 use bytemuck::{Pod, Zeroable};
 use rayon::prelude::*;
 
 use super::Layout;
+use crate::Result;
+use crate::backend::{Backend, Cloud, Shell, Sighting, Survey};
 use crate::comm::{Operation, World};
 use crate::ground::algorithms::buckets::{self, Buckets};
 use crate::ground::records::particles::Masses;
-use crate::ground::space::lattice::{Position, STEPS, distance_squared};
-use crate::ground::system::memory;
-use crate::halo::{Overdensities, Shell};
+use crate::ground::space::cube::Cube;
+use crate::ground::space::hilbert;
+use crate::ground::space::lattice::Position;
+use crate::ground::system::{interrupt, memory};
+use crate::halo::{Growth, Overdensities};
 
-/// Some of a slab's particles, in a grid of cells.
-pub struct Matter {
-    /// Positions and the bits of masses, cell by cell.
-    points: Vec<(Position, u32)>,
-    starts: Vec<u32>,
-    /// Cells across the box.
-    side: u64,
-    /// The cells along x that the slab covers.
-    first_plane: u64,
-    planes: u64,
+/// Halos whose spheres grow together, which bounds the memory.
+const BATCH: usize = 1 << 15;
+/// Halos that a thread takes at a time.
+const TASK: usize = 1 << 7;
+
+#[derive(Clone, Copy)]
+pub struct Seed {
+    pub centre: Position,
+    /// Of the friends-of-friends halo, in 10¹⁰ Msun/h.
+    pub mass: f64,
+    pub members: u64,
 }
 
-impl Matter {
-    const PARTICLES_A_CELL: f64 = 8.0;
-
-    /// `positions` lie in `slab`.
-    pub fn new(layout: &Layout, slab: usize, positions: &[Position], masses: &Masses) -> Self {
-        let span = layout.span(slab);
-        let cells = positions.len() as f64 / Self::PARTICLES_A_CELL;
-        let side = (cells * STEPS / (span.end - span.start + 1) as f64).cbrt().min(cells.sqrt()).max(1.0) as u64;
-        let first_plane = (span.start * side) >> 32;
-        let planes = (span.end * side).div_ceil(1 << 32) - first_plane;
-        let strip = |coordinate: u32| (u64::from(coordinate) * side) >> 32;
-        let column = |&[x, y, _]: &Position| Some(((strip(x) - first_plane) * side + strip(y)) as usize);
-        // Columns first and then their cells, since one sort into all the cells would miss the cache at every step.
-        let columns = Buckets::new(positions, (planes * side) as usize, column);
-        let mut points = memory::zeroed(positions.len());
-        let mut starts = vec![0; columns.len() * side as usize + 1];
-        let places = memory::split(&mut points, (0..columns.len()).map(|column| columns.get(column).len()));
-        let places = places.into_par_iter().zip(starts[1..].par_chunks_exact_mut(side as usize)).enumerate();
-        places.for_each_init(Vec::new, |unsorted, (column, (points, ends))| {
-            let point = |&index: &u32| (positions[index as usize], (masses.of(index as usize) as f32).to_bits());
-            unsorted.clear();
-            unsorted.extend(columns.get(column).iter().map(point));
-            let cell = |&([_, _, z], _): &(Position, u32)| strip(z) as usize;
-            buckets::place_by_key(unsorted, cell, ends, |place, &point| points[place] = point);
-            ends.iter_mut().for_each(|end| *end += columns.starts[column] as u32);
-        });
-        Self { points, starts, side, first_plane, planes }
-    }
-
-    fn collect(&self, sphere: Sphere, shells: &mut Vec<Shell>) {
-        let side = self.side as i64;
-        let strips = |axis: usize| {
-            let strip = |offset: i64| ((i64::from(sphere.centre[axis]) + offset) * side) >> 32;
-            let first = strip(-i64::from(sphere.radius));
-            (first..=strip(sphere.radius.into()).min(first + side - 1)).map(|strip| strip.rem_euclid(side) as u64)
-        };
-        for plane in strips(0).map(|x| x.wrapping_sub(self.first_plane)).filter(|&plane| plane < self.planes) {
-            for cell in
-                strips(1).flat_map(|y| strips(2).map(move |z| ((plane * self.side + y) * self.side + z) as usize))
-            {
-                for &(position, mass) in &self.points[self.starts[cell] as usize..self.starts[cell + 1] as usize] {
-                    let distance_squared = distance_squared(sphere.centre, position);
-                    if distance_squared <= u64::from(sphere.radius).pow(2) {
-                        shells.push(Shell::new(distance_squared, f32::from_bits(mass)));
-                    }
-                }
-            }
-        }
-    }
-}
-
-/// A search, and whom to answer.
-#[derive(Clone, Copy, Pod, Zeroable)]
-#[repr(C)]
-struct Sphere {
-    centre: Position,
-    radius: u32,
-    asker: u64,
-    number: u64,
-}
-
-#[derive(Clone, Copy, Pod, Zeroable)]
-#[repr(C)]
-struct Sighting {
-    number: u64,
-    shell: Shell,
-}
-
-#[derive(Clone, Copy, Pod, Zeroable)]
-#[repr(C)]
-struct Answer {
-    number: u64,
-    masses: [f64; 4],
-}
-
-/// The four overdensity masses of each halo, given by its centre and its friends-of-friends mass.
+/// The four masses about each seed, and their definitions. `matter` is all the particles of this rank's slabs.
 pub fn measure_spheres(
     world: &World,
     layout: &Layout,
-    matter: &[Matter],
-    definitions: &Overdensities,
-    halos: &[(Position, f64)],
-) -> Vec<[f64; 4]> {
-    // A sphere is measured by the rank that owns its centre, which has most of its particles already.
-    let mut open = world.deliver((0..).zip(halos).map(|(number, &(centre, mass))| {
-        let sphere = Sphere { centre, radius: definitions.first_radius(mass), asker: world.rank() as u64, number };
-        (layout.rank_of(layout.slab_at(centre[0]) as u32), sphere)
-    }));
-    let mut answers = Vec::new();
-    while world.reduce(open.len() as u64, Operation::Max) > 0 {
-        let sightings = look_elsewhere(world, layout, matter, &open);
-        let measure = |shells: &mut Vec<Shell>, (number, &sphere): (usize, &Sphere)| {
-            let first = sightings.partition_point(|sighting| sighting.number < number as u64);
-            shells.clear();
-            shells.extend(sightings[first..].iter().take_while(|s| s.number == number as u64).map(|s| s.shell));
-            matter.iter().for_each(|matter| matter.collect(sphere, shells));
-            (sphere, definitions.masses(shells, sphere.radius))
+    backend: &mut dyn Backend,
+    matter: &[&Cloud],
+    (densities, cube): ([f64; 4], Cube),
+    seeds: &[Seed],
+) -> Result<(Vec<[f64; 4]>, Overdensities)> {
+    let (scale, lightest) = weight_scale(world, matter);
+    let definitions = Overdensities::new(densities, cube, scale, lightest);
+    // Neighbours in turn find their particles in the cache.
+    let mut waiting: Vec<(u32, usize)> =
+        seeds.par_iter().map(|seed| hilbert::key(seed.centre, 7)[0]).zip(0..seeds.len()).collect();
+    waiting.par_sort_unstable();
+    let mut waiting = waiting.into_iter().map(|(_, halo)| {
+        let Seed { centre, mass, members } = seeds[halo];
+        (halo, Growth::new(&definitions, centre, mass, members))
+    });
+
+    let (mut masses, mut growing) = (vec![[0.0; 4]; seeds.len()], Vec::new());
+    loop {
+        growing.extend(waiting.by_ref().take(BATCH - growing.len()));
+        if world.reduce(growing.len() as u64, Operation::Max) == 0 {
+            return Ok((masses, definitions));
+        }
+        interrupt::check()?;
+        let ask = |task: &mut [(usize, Growth)]| {
+            let mut shells = Vec::new();
+            task.iter_mut().for_each(|(_, growth)| growth.ask(&definitions, &mut shells));
+            shells
         };
-        let outcomes: Vec<_> = open.par_iter().enumerate().with_max_len(16).map_init(Vec::new, measure).collect();
-        open.clear();
-        for (sphere, outcome) in outcomes {
-            match outcome {
-                Ok(masses) => answers.push((sphere.asker as usize, Answer { number: sphere.number, masses })),
-                Err(radius) => open.push(Sphere { radius, ..sphere }),
+        let asked: Vec<Vec<Shell>> = growing.par_chunks_mut(TASK).map(ask).collect();
+        let (firsts, shells) = (buckets::starts(asked.iter().map(Vec::len)), asked.concat());
+        let answers = Answers::new(&shells, survey_everywhere(world, layout, backend, matter, &shells, scale)?);
+        growing.par_chunks_mut(TASK).zip(firsts).for_each(|(task, first)| {
+            task.iter_mut().for_each(|(_, growth)| growth.learn(&definitions, |shell| answers.get(first + shell)));
+        });
+        growing.retain(|(halo, growth)| growth.masses(&definitions).map(|found| masses[*halo] = found).is_none());
+    }
+}
+
+/// A power of two that brings the total mass of all ranks to nearly 2⁶¹, and the lightest mass.
+fn weight_scale(world: &World, matter: &[&Cloud]) -> (f32, f32) {
+    // The bits of positive floats sort as their values do, and whole numbers add up alike in any order.
+    let combine = |operation, of_mass: &(dyn Fn(f32) -> u64 + Sync), none: u64| {
+        let merge = |a: u64, b: u64| match operation {
+            Operation::Sum => a + b,
+            Operation::Min => a.min(b),
+            Operation::Max => a.max(b),
+        };
+        let of_cloud = |cloud: &&Cloud| match (cloud.masses(), operation) {
+            (Masses::Equal(mass), Operation::Sum) => of_mass(*mass as f32) * cloud.len() as u64,
+            (Masses::Equal(mass), _) => of_mass(*mass as f32),
+            (Masses::Each(masses), _) => {
+                masses.par_iter().with_min_len(1 << 14).map(|&mass| of_mass(mass)).reduce(|| none, merge)
+            }
+        };
+        world.reduce(matter.iter().filter(|cloud| cloud.len() > 0).map(of_cloud).fold(none, merge), operation)
+    };
+    let bits = |mass: f32| u64::from(mass.to_bits());
+    let lightest = f32::from_bits(combine(Operation::Min, &bits, bits(f32::MAX)) as u32);
+    let coarse = 20 - ((combine(Operation::Max, &bits, 0) >> 23) as i32 - 127);
+    let factor = 2f64.powi(coarse);
+    let total = combine(Operation::Sum, &|mass| (f64::from(mass) * factor) as u64 + 1, 0);
+    (2f32.powi((coarse + 60 - total.max(1).ilog2() as i32).clamp(-126, 127)), lightest)
+}
+
+/// A survey, arranged by shell.
+struct Answers<'a> {
+    shells: &'a [Shell],
+    first_slots: Vec<usize>,
+    weights: Vec<u64>,
+    first_sightings: Vec<usize>,
+    sightings: Vec<Sighting>,
+}
+
+impl<'a> Answers<'a> {
+    fn new(shells: &'a [Shell], Survey { weights, sightings }: Survey) -> Self {
+        let by_shell = Buckets::new(&sightings, shells.len(), |sighting| Some(sighting.shell as usize));
+        let mut sorted: Vec<Sighting> = memory::zeroed(sightings.len());
+        let lists = memory::split(&mut sorted, by_shell.starts.windows(2).map(|list| list[1] - list[0]));
+        lists.into_par_iter().enumerate().with_min_len(TASK).for_each(|(shell, list)| {
+            list.iter_mut().zip(by_shell.get(shell)).for_each(|(slot, &index)| *slot = sightings[index as usize]);
+            list.sort_unstable_by_key(|sighting| sighting.distance);
+        });
+        Self {
+            shells,
+            first_slots: Shell::first_slots(shells),
+            weights,
+            first_sightings: by_shell.starts,
+            sightings: sorted,
+        }
+    }
+
+    fn get(&self, shell: usize) -> (Shell, &[u64], &[Sighting]) {
+        let weights = &self.weights[self.first_slots[shell]..self.first_slots[shell + 1]];
+        (self.shells[shell], weights, &self.sightings[self.first_sightings[shell]..self.first_sightings[shell + 1]])
+    }
+}
+
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C)]
+struct Question {
+    shell: Shell,
+    asker: u32,
+    /// Among the asker's shells.
+    number: u32,
+}
+
+fn survey_here(backend: &mut dyn Backend, matter: &[&Cloud], shells: &[Shell], scale: f32) -> Result<Survey> {
+    let mut surveys = matter.iter().map(|cloud| backend.survey(cloud, shells, scale));
+    let first = surveys.next().expect("a rank has a slab")?;
+    surveys.try_fold(first, |mut total, part| {
+        let Survey { weights, sightings } = part?;
+        total.weights.iter_mut().zip(weights).for_each(|(total, weight)| *total += weight);
+        total.sightings.extend(sightings);
+        Ok(total)
+    })
+}
+
+fn survey_everywhere(
+    world: &World,
+    layout: &Layout,
+    backend: &mut dyn Backend,
+    matter: &[&Cloud],
+    shells: &[Shell],
+    scale: f32,
+) -> Result<Survey> {
+    if world.size() == 1 {
+        return survey_here(backend, matter, shells, scale);
+    }
+    let mut questions = vec![Vec::new(); world.size()];
+    for (number, &shell) in (0..).zip(shells) {
+        let (x, radius) =
+            (i64::from(shell.centre[0]), (f64::from(f32::from_bits(shell.outer)).sqrt() * 1.0001) as i64 + 1);
+        for rank in layout.slabs_within(&(x - radius..x + radius + 1)).map(|slab| layout.rank_of(slab as u32)) {
+            let asked: &mut Vec<Question> = &mut questions[rank];
+            if asked.last().is_none_or(|last| last.number != number) {
+                asked.push(Question { shell, asker: world.rank() as u32, number });
             }
         }
     }
-    let mut masses = memory::zeroed(halos.len());
-    world.deliver(answers).into_iter().for_each(|answer| masses[answer.number as usize] = answer.masses);
-    masses
-}
+    let answered: Vec<u32> = questions.iter().flatten().map(|question| question.number).collect();
+    let questions = world.all_to_all(questions);
+    let asked: Vec<Shell> = questions.iter().map(|question| question.shell).collect();
+    let found = world.agree(survey_here(backend, matter, &asked, scale))?;
 
-/// Other ranks' particles in each of `spheres`, sorted by sphere.
-fn look_elsewhere(world: &World, layout: &Layout, matter: &[Matter], spheres: &[Sphere]) -> Vec<Sighting> {
-    let questions = (0..).zip(spheres).flat_map(|(number, &sphere)| {
-        let slabs = layout.slabs_around(sphere.centre[0], sphere.radius);
-        let mut ranks: Vec<usize> =
-            slabs.map(|slab| layout.rank_of(slab as u32)).filter(|&r| r != world.rank()).collect();
-        ranks.sort_unstable();
-        ranks.dedup();
-        ranks.into_iter().map(move |rank| (rank, Sphere { asker: world.rank() as u64, number, ..sphere }))
-    });
-    let look = |sphere: Sphere| {
-        let mut shells = Vec::new();
-        matter.iter().for_each(|matter| matter.collect(sphere, &mut shells));
-        (sphere, shells)
-    };
-    let seen: Vec<_> = world.deliver(questions).into_par_iter().map(look).collect();
-    let mut sightings = world.deliver(seen.into_iter().flat_map(|(Sphere { asker, number, .. }, shells)| {
-        shells.into_iter().map(move |shell| (asker as usize, Sighting { number, shell }))
+    // The weights go back in the order of the questions.
+    let (mut outgoing, slots) = (vec![Vec::new(); world.size()], Shell::first_slots(&asked));
+    for (question, slots) in questions.iter().zip(slots.windows(2)) {
+        outgoing[question.asker as usize].extend_from_slice(&found.weights[slots[0]..slots[1]]);
+    }
+    let (mut returned, slots) = (world.all_to_all(outgoing).into_iter(), Shell::first_slots(shells));
+    let mut weights = vec![0; slots[shells.len()]];
+    for number in answered.into_iter().map(|number| number as usize) {
+        weights[slots[number]..slots[number + 1]]
+            .iter_mut()
+            .zip(&mut returned)
+            .for_each(|(total, part)| *total += part);
+    }
+    let sightings = world.deliver(found.sightings.into_iter().map(|sighting| {
+        let Question { asker, number, .. } = questions[sighting.shell as usize];
+        (asker as usize, Sighting { shell: number, ..sighting })
     }));
-    sightings.par_sort_unstable_by_key(|sighting| sighting.number);
-    sightings
+    Ok(Survey { weights, sightings })
 }

@@ -1,127 +1,119 @@
-//! Orders a halo's members by binding energy, and finds its centre and its peak circular velocity.
+//! Orders halos' members by binding energy, and measures what follows from a centre.
 
-use bytemuck::{Pod, Zeroable};
 use rayon::prelude::*;
 
-use super::overdensity::Shell;
-use super::potential;
+use super::physics::Physics;
+use crate::Result;
+use crate::backend::{Backend, Bodies, Frame, Scales, Sets};
 use crate::ground::records::cosmology::GRAVITY;
-use crate::ground::records::halo::{Halo, Member, Source, Structure};
-use crate::ground::space::cube::Cube;
-use crate::ground::space::lattice::{self, Position};
+use crate::ground::records::halo::{Member, Structure};
+use crate::ground::records::particles::{Masses, TYPE_COUNT};
+use crate::ground::space::lattice::Position;
+use crate::ground::system::memory;
 
-/// A particle with all that is known of it. The ID comes first, then what tells equal IDs apart.
-#[derive(Clone, Copy, Debug, Pod, Zeroable)]
-#[repr(C)]
-pub struct Body {
-    pub id: u64,
-    pub position: Position,
-    /// In 10¹⁰ Msun/h.
-    pub mass: f32,
-    pub source: Source,
-    pub velocity: [f32; 3],
-    pub padding: u32,
+/// Some halos' members in the catalogue's order, and the halos' centres.
+pub struct Ordered {
+    pub members: Vec<u32>,
+    pub centres: Vec<Position>,
 }
 
-#[derive(Clone, Copy, Debug)]
-pub struct Gravity<'a> {
-    pub cube: Cube,
-    /// Plummer's, in comoving Mpc/h.
-    pub softening: f64,
-    pub scale_factor: f64,
-    pub linked_types: &'a [usize],
+/// The linked members most bound first, and then the attached ones by type and ID. The centre is the member at the
+/// minimum of the potential.
+pub fn order_by_binding(
+    backend: &mut dyn Backend,
+    halos: Sets<'_>,
+    frames: &[Frame],
+    physics: &Physics,
+    linked_types: &[usize],
+) -> Result<Ordered> {
+    let ranks = backend.rank(halos, frames, &physics.plummer(linked_types))?;
+    let centres = ranks.deepest.iter().map(|&body| halos.bodies.cloud.positions()[body as usize]).collect();
+    Ok(Ordered { members: ranks.members, centres })
 }
 
-/// Below this many items a step is not worth sharing between threads.
-const SHARE: usize = 1 << 12;
-
-/// Fills `list` with the linked members, most bound first, and then the attached ones by type and ID.
-///
-/// Returns the halo's centre, and its structure but for the overdensities.
-pub fn rank_members(
-    halo: &Halo,
-    mut bodies: Vec<Body>,
-    gravity: Gravity<'_>,
-    list: &mut [Member],
-) -> (Position, Structure) {
-    // Sums in floating point need one order, whichever ranks the members came from.
-    bodies.par_sort_unstable_by_key(|body| (body.id, body.position, body.source));
-    let step = gravity.cube.step();
-    let softening = (gravity.softening / step).max(1.0);
-    // G / r in physical (km/s)² per unit mass, at one comoving step.
-    let strength = GRAVITY / (gravity.scale_factor * step);
-
-    let unwrapped = |body: &Body| lattice::offset(bodies[0].position, body.position).map(|x| x as u32 ^ 1 << 31);
-    let (positions, masses): (Vec<Position>, Vec<f32>) = bodies.iter().map(|body| (unwrapped(body), body.mass)).unzip();
-    let depths = potential::depths(&positions, &masses, softening);
-
-    let place = |(index, body): (usize, &Body)| {
-        let particle_type = body.source.particle_type();
-        if !gravity.linked_types.contains(&particle_type) {
-            return (u64::MAX << 8 | particle_type as u64, index);
+/// Fills the member lists, and returns each halo's structure but for its overdensities and subhalos.
+pub fn describe(
+    backend: &mut dyn Backend,
+    halos: Sets<'_>,
+    ordered: &Ordered,
+    physics: &Physics,
+    lists: &mut [Member],
+) -> Result<Vec<Structure>> {
+    let (bodies, softening) = (halos.bodies, physics.softening_steps() as f32);
+    let orbits = backend.peak_orbits(halos, &ordered.centres, physics.scales, softening)?;
+    lists.par_chunks_mut(1 << 12).zip(ordered.members.par_chunks(1 << 12)).for_each(|(list, members)| {
+        for (entry, &body) in list.iter_mut().zip(members) {
+            *entry = Member { id: bodies.ids[body as usize], source: bodies.sources[body as usize] };
         }
-        let speeds = (0..3).map(|axis| f64::from(body.velocity[axis]) - f64::from(halo.velocity[axis]));
-        let energy = speeds.map(|v| v * v).sum::<f64>() / 2.0 - strength / softening * f64::from(depths.values[index]);
-        (ordered_bits(energy), index)
-    };
-    let mut order: Vec<(u64, usize)> = bodies.par_iter().enumerate().with_min_len(SHARE).map(place).collect();
-    order.par_sort_unstable();
-    list.par_iter_mut().zip(order).with_min_len(SHARE).for_each(|(member, (_, index))| {
-        *member = Member { id: bodies[index].id, source: bodies[index].source };
     });
-
-    let centre = bodies[depths.deepest].position;
-    let (peak, radius) = deepest_orbit(&bodies, centre, softening);
-    let mut structure = Structure {
-        centre: gravity.cube.coordinates(centre.map(f64::from)),
-        vmax: (strength * peak).sqrt() as f32,
-        vmax_radius: (radius * step) as f32,
-        ..Structure::default()
+    let strength = GRAVITY * physics.scales.weight_unit(bodies.cloud.masses()) / physics.physical_step();
+    let structure = |halo: usize| {
+        let Census { members_by_type, mass_by_type } = Census::of(bodies, halos.get(halo));
+        Structure {
+            members_by_type,
+            mass_by_type,
+            centre: physics.cube.coordinates(ordered.centres[halo].map(f64::from)),
+            vmax: (strength * f64::from(orbits[halo].height())).sqrt() as f32,
+            vmax_radius: (f64::from(orbits[halo].radius(softening)) * physics.cube.step()) as f32,
+            ..Structure::default()
+        }
     };
-    let mut mass_by_type = structure.mass_by_type.map(f64::from);
-    for body in &bodies {
-        structure.members_by_type[body.source.particle_type()] += 1;
-        mass_by_type[body.source.particle_type()] += f64::from(body.mass);
+    let mut structures = memory::zeroed(halos.len());
+    structures.par_iter_mut().enumerate().with_max_len(64).for_each(|(halo, slot)| *slot = structure(halo));
+    Ok(structures)
+}
+
+struct Census {
+    members_by_type: [u64; TYPE_COUNT],
+    mass_by_type: [f32; TYPE_COUNT],
+}
+
+impl Census {
+    /// Masses are added as integers of up to 62 bits, so that the members' order cannot matter.
+    fn of(bodies: &Bodies, members: &[u32]) -> Self {
+        let kind = |&body: &u32| bodies.sources[body as usize].particle_type();
+        let largest = members.iter().fold(0, |bits, &body| bits.max(bodies.cloud.mass(body as usize).to_bits()));
+        let scale = f64::from(Scales::new(0.0, f32::from_bits(largest)).mass) * 2f64.powi(32);
+        let (mut members_by_type, mut weights) = ([0; TYPE_COUNT], [0u128; TYPE_COUNT]);
+        for run in members.chunk_by(|a, b| kind(a) == kind(b)) {
+            let weight = |&body: &u32| (f64::from(bodies.cloud.mass(body as usize)) * scale) as i64 as u128;
+            members_by_type[kind(&run[0])] += run.len() as u64;
+            weights[kind(&run[0])] += match bodies.cloud.masses() {
+                Masses::Equal(_) => weight(&run[0]) * run.len() as u128,
+                Masses::Each(_) => run.iter().map(weight).sum(),
+            };
+        }
+        Self { members_by_type, mass_by_type: weights.map(|weight| (weight as f64 / scale) as f32) }
     }
-    structure.mass_by_type = mass_by_type.map(|mass| mass as f32);
-    (centre, structure)
-}
-
-/// An integer that sorts as the finite `value` does.
-fn ordered_bits(value: f64) -> u64 {
-    if value.is_sign_negative() { !value.to_bits() } else { value.to_bits() | 1 << 63 }
-}
-
-/// The largest M(≤ r) / r and its r in steps. Radii below the softening count as the softening, since a close pair
-/// would otherwise win.
-fn deepest_orbit(bodies: &[Body], centre: Position, softening: f64) -> (f64, f64) {
-    let shell = |body: &Body| Shell::new(lattice::distance_squared(centre, body.position), body.mass);
-    let mut shells: Vec<Shell> = bodies.par_iter().with_min_len(SHARE).map(shell).collect();
-    let orbits =
-        Shell::profile(&mut shells).map(|(radius, mass)| (mass / radius.max(softening), radius.max(softening)));
-    orbits.fold((0.0, 0.0), |best, orbit| if orbit.0 > best.0 { orbit } else { best })
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::backend::Cloud;
+    use crate::backend::cpu::CpuBackend;
+    use crate::ground::records::halo::Source;
+    use crate::ground::space::cube::Cube;
+    use crate::ground::space::lattice::to_steps;
 
     /// A heavy particle, one at rest 2 Mpc/h away, and one that moves 1 Mpc/h away, across the box's edge.
     fn ranked(speed: f32, scale_factor: f64) -> (Vec<u64>, Structure) {
-        let body = |id: u64, x: f64, mass: f32, speed: f32| Body {
-            id,
-            position: [lattice::to_steps(x, 16.0), 0, 0],
-            mass,
-            source: Source::new(1, id),
-            velocity: [0.0, speed + 500.0, 0.0],
-            padding: 0,
+        let positions = [2.5, 15.5, 0.5].map(|x| [to_steps(x, 16.0), 0, 0]).to_vec();
+        let bodies = &Bodies {
+            cloud: Cloud::new(positions, Masses::Each(vec![1e-3, 1e-3, 100.0])),
+            velocities: [0.0, speed, 0.0].map(|speed| [0.0, speed + 500.0, 0.0]).to_vec(),
+            ids: vec![1, 2, 3],
+            sources: vec![Source::new(1, 0); 3],
+            heats: Vec::new(),
         };
-        let bodies = vec![body(1, 2.5, 1e-3, 0.0), body(2, 15.5, 1e-3, speed), body(3, 0.5, 100.0, 0.0)];
-        let gravity = Gravity { cube: Cube::periodic(16.0), softening: 0.01, scale_factor, linked_types: &[1] };
+        let cube = Cube { side: 16.0, origin: None };
+        let physics = Physics { cube, scale_factor, softening: 0.01, scales: Scales::new(1e3, 100.0) };
+        let (halos, backend) = (Sets { bodies, starts: &[0, 3], members: &[0, 1, 2] }, &mut CpuBackend::new());
+        let frame = Frame { anchor: [0; 3], velocity: [0.0, 500.0, 0.0] };
+        let ordered = order_by_binding(backend, halos, &[frame], &physics, &[1]).unwrap();
         let mut list = [Member::default(); 3];
-        let halo = Halo { velocity: [0.0, 500.0, 0.0], ..Halo::default() };
-        let (_, structure) = rank_members(&halo, bodies, gravity, &mut list);
-        (list.iter().map(|member| member.id).collect(), structure)
+        let structures = describe(backend, halos, &ordered, &physics, &mut list).unwrap();
+        (list.iter().map(|member| member.id).collect(), structures[0])
     }
 
     #[test]

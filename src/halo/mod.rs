@@ -2,9 +2,10 @@
 
 mod binding;
 mod overdensity;
-mod potential;
+mod physics;
 mod properties;
 
-pub use binding::{Body, Gravity, rank_members};
-pub use overdensity::{Overdensities, Shell};
+pub use binding::{Ordered, describe, order_by_binding};
+pub use overdensity::{Growth, Overdensities};
+pub use physics::Physics;
 pub use properties::Units;

@@ -7,15 +7,17 @@ use rayon::prelude::*;
 use crate::backend::Backend;
 use crate::catalogue::{Header, Settings};
 use crate::comm::World;
-use crate::domain::Parcel;
+use crate::domain::{Parcel, Wanted};
 use crate::ground::records::backend_choice::BackendChoice;
 use crate::ground::records::halo::Halo;
-use crate::ground::records::particles::{self, Masses};
+use crate::ground::records::particles::Masses;
 use crate::ground::space::lattice::{Linking, Position, to_steps};
 use crate::ground::system::memory;
 use crate::ground::system::stopwatch::{Stage, Stopwatch};
-use crate::pipeline::{self, Input, Search};
+use crate::pipeline::{self, Columns, Input, Search};
 use crate::{Error, Result};
+
+const DARK_MATTER: usize = 1;
 
 /// Particles to find halos in. The halos come out in the same units.
 #[derive(Clone, Copy, Debug)]
@@ -95,21 +97,17 @@ impl Finder {
         linking_length: f64,
     ) -> Result<Vec<usize>> {
         let header = header(box_size, linking_length, 2)?;
-        // With indices for IDs, a group's anchor is its name. The velocities' pages are never touched on one slab.
-        let particles = particles::Particles {
-            positions: on_lattice(positions, box_size)?,
-            velocities: memory::zeroed(positions.len()),
-            ids: (0..positions.len() as u64).collect(),
-            masses: Masses::Equal(1.0),
-        };
+        // With rows for IDs, a group's anchor is its name.
+        let parcel = Parcel { positions: on_lattice(positions, box_size)?, masses: Masses::Equal(1.0) };
+        let linked = Columns::default().share(parcel, 0, (DARK_MATTER, positions.len() as u64));
         self.search(header, |mut search| {
-            let found = search.find(Parcel { particles, sources: None }, None)?;
+            let found = search.find(linked, None, Wanted::default())?;
             let mut groups: Vec<usize> = (0..positions.len()).collect();
-            for (slab, fragments) in found.slabs.iter().zip(&found.fragments) {
-                for (fragment, anchor) in fragments.anchors.iter().enumerate() {
-                    for &member in fragments.members.get(fragment) {
-                        groups[slab.particles.ids[member as usize] as usize] = anchor.id as usize;
-                    }
+            for ((bodies, fragments), anchors) in found.bodies.iter().zip(&found.fragments).zip(&found.anchors) {
+                for (fragment, anchor) in anchors.iter().enumerate() {
+                    bodies.ids[fragments.members(fragment)]
+                        .iter()
+                        .for_each(|&row| groups[row as usize] = anchor.id as usize);
                 }
             }
             Ok(groups)
@@ -130,8 +128,9 @@ impl Finder {
         np_min: u64,
     ) -> Result<Vec<Halo>> {
         let header = header(box_size, linking_length, np_min)?;
-        let linked = Parcel { particles: particles.checked(box_size)?, sources: None };
-        self.search(header, |search| Ok(search.catalogue(Input { linked, ..Input::default() })?.1.halos))
+        let columns = Columns { velocities: particles.velocities, ids: particles.ids, heats: &[] };
+        let linked = columns.share(particles.checked(box_size)?, 0, (DARK_MATTER, particles.ids.len() as u64));
+        self.search(header, |search| Ok(search.catalogue(Input::plain(linked))?.1.halos))
     }
 
     fn search<R>(&mut self, header: Header, work: impl FnOnce(Search<'_, '_>) -> Result<R>) -> Result<R> {
@@ -155,7 +154,7 @@ impl Finder {
 }
 
 impl<T: Copy + Into<f64> + Sync> Particles<'_, T> {
-    fn checked(self, box_size: f64) -> Result<particles::Particles> {
+    fn checked(self, box_size: f64) -> Result<Parcel> {
         let count = self.positions.len();
         let lengths = [self.velocities.len(), self.ids.len(), self.masses.len()];
         if lengths[..2] != [count; 2] || ![1, count].contains(&lengths[2]) {
@@ -170,8 +169,7 @@ impl<T: Copy + Into<f64> + Sync> Particles<'_, T> {
             [mass] => Masses::Equal(scaled(mass)),
             each => Masses::Each(each.iter().map(|mass| scaled(mass) as f32).collect()),
         };
-        let positions = on_lattice(self.positions, box_size)?;
-        Ok(particles::Particles { positions, velocities: self.velocities.to_vec(), ids: self.ids.to_vec(), masses })
+        Ok(Parcel { positions: on_lattice(self.positions, box_size)?, masses })
     }
 }
 

@@ -1,88 +1,63 @@
 //! The 29 columns of each halo: sums on the backend, merged over slabs, then finished on the host.
 
-use bytemuck::{Pod, Zeroable};
 use rayon::prelude::*;
 
-use super::search::Found;
+use super::found::Found;
 use crate::Result;
-use crate::backend::{Backend, Moments, Reduction, Scales};
+use crate::backend::{Backend, Bodies, Moments, Reduction};
 use crate::comm::{Operation, World};
-use crate::domain::{Fragments, Parcel, SortKey};
+use crate::domain::{Anchor, Entry, Fragments, Measured, SortKey};
 use crate::ground::records::halo::Halo;
-use crate::ground::records::particles::Masses;
 use crate::ground::space::cube::Cube;
 use crate::ground::space::lattice::{Position, offset};
 use crate::halo::Units;
 
-#[derive(Clone, Copy, Pod, Zeroable)]
-#[repr(C)]
-pub struct Entry {
-    pub key: SortKey,
-    pub halo: Halo,
-}
-
-/// The halos that this rank stands for, and the key of each fragment's halo.
-pub fn halos(
-    world: &World,
-    backend: &mut dyn Backend,
-    found: &Found<'_>,
-    cube: Cube,
-) -> Result<(Vec<Entry>, Vec<Vec<SortKey>>)> {
-    let (scales, weight) = scales(world, &found.slabs);
-    let reduce = |(slab, fragments): (&Parcel, &Fragments)| {
-        let anchors: Vec<Position> = fragments.anchors.iter().map(|anchor| anchor.position).collect();
-        let (starts, members) = (&fragments.members.starts, &fragments.members.items);
-        let particles = &slab.particles;
-        backend.reduce(Reduction { particles, starts, members, anchors: &anchors, scales, just_linked: found.resident })
+pub fn halos(world: &World, backend: &mut dyn Backend, found: &Found<'_>, cube: Cube) -> Result<Vec<Measured>> {
+    let Found { fragments, bodies, anchors, scales, .. } = found;
+    let reduce = |slab: usize| {
+        let anchors: Vec<Position> = anchors[slab].iter().map(|anchor| anchor.position).collect();
+        backend.reduce(Reduction {
+            bodies: &bodies[slab],
+            starts: &fragments[slab].starts,
+            anchors: &anchors,
+            scales: *scales,
+        })
     };
-    let mut sums: Vec<Vec<Moments>> = world.agree(found.slabs.iter().zip(&found.fragments).map(reduce).collect())?;
-    Fragments::total(&found.fragments, &found.crossings, &mut sums, Moments::merge);
+    let mut sums: Vec<Vec<Moments>> = world.agree((0..bodies.len()).map(reduce).collect())?;
+    Fragments::total(fragments, &found.crossings, &mut sums, Moments::merge);
     warn_of_wide_halos(world, found, &sums);
 
+    let weight = scales.weight_unit(bodies[0].cloud.masses());
     let units = Units { cube, velocity: 1.0 / f64::from(scales.velocity), weight: weight * 1e10 };
-    let (mut entries, mut keys) = (Vec::new(), Vec::new());
-    for (fragments, sums) in found.fragments.iter().zip(sums) {
-        let key = |fragment: usize| SortKey::new(sums[fragment].weight, fragments.anchors[fragment]);
+    let measure = |((fragments, anchors), sums): ((&Fragments, &Vec<Anchor>), Vec<Moments>)| {
+        let key = |fragment: usize| SortKey::new(sums[fragment].weight, anchors[fragment]);
         let entry = |fragment: usize| {
-            let (members, anchor) = (fragments.halo_sizes[fragment], fragments.anchors[fragment].position);
-            Entry { key: key(fragment), halo: Halo::from_moments(members, anchor, &sums[fragment], units) }
+            let (sums, anchor) = (&sums[fragment], anchors[fragment].position);
+            Entry {
+                key: key(fragment),
+                halo: Halo::from_moments(fragments.halo_sizes[fragment], anchor, sums, units),
+                centre: std::array::from_fn(|axis| anchor[axis].wrapping_add((sums.x[axis] / sums.weight) as u32)),
+                padding: 0,
+            }
         };
-        entries.par_extend((0..sums.len()).into_par_iter().filter(|&fragment| fragments.leads[fragment]).map(entry));
-        keys.push((0..sums.len()).map(key).collect());
-    }
-    Ok((entries, keys))
-}
-
-/// The scales that all ranks share, and the mass of one unit of weight.
-fn scales(world: &World, slabs: &[Parcel]) -> (Scales, f64) {
-    // The bits of finite magnitudes sort as their values do.
-    let largest = |values: &[f32]| {
-        let in_chunk = |chunk: &[f32]| chunk.iter().map(|value| value.abs().to_bits() as i32).max();
-        values.par_chunks(1 << 16).filter_map(in_chunk).max().unwrap_or(0) as u64
-    };
-    let mut bits = [0; 2];
-    for Parcel { particles, .. } in slabs {
-        bits[0] = bits[0].max(largest(particles.velocities.as_flattened()));
-        if let Masses::Each(masses) = &particles.masses {
-            bits[1] = bits[1].max(largest(masses));
+        let leading: Vec<usize> = (0..sums.len()).filter(|&fragment| fragments.leads[fragment]).collect();
+        Measured {
+            keys: (0..sums.len()).into_par_iter().map(key).collect(),
+            entries: leading.into_par_iter().map(entry).collect(),
         }
-    }
-    world.reduce_each(&mut bits, Operation::Max);
-    let scales = Scales::new(f32::from_bits(bits[0] as u32), f32::from_bits(bits[1] as u32));
-    match slabs[0].particles.masses {
-        Masses::Equal(mass) => (scales, mass),
-        Masses::Each(_) => (scales, 1.0 / f64::from(scales.mass)),
-    }
+    };
+    Ok(fragments.iter().zip(anchors).zip(sums).map(measure).collect())
 }
 
 fn warn_of_wide_halos(world: &World, found: &Found<'_>, sums: &[Vec<Moments>]) {
-    let extents = |((slab, fragments), sums): ((&Parcel, &Fragments), &Vec<Moments>)| {
+    let extents = |slab: usize| {
+        let (fragments, sums, Bodies { cloud, .. }) = (&found.fragments[slab], &sums[slab], &found.bodies[slab]);
+        let anchors = &found.anchors[slab];
         let extent = |fragment: usize| {
             // Such a halo has a member a quarter of the box from its anchor, which few sums leave room for.
             let may_be_wide = sums[fragment].xx[..3].iter().any(|&sum| sum >= 1 << 60);
-            let members = if may_be_wide { fragments.members.get(fragment) } else { &[] };
-            let from_anchor =
-                |&i: &u32| offset(fragments.anchors[fragment].position, slab.particles.positions[i as usize]);
+            let members = if may_be_wide { &cloud.positions()[fragments.members(fragment)] } else { &[] };
+            let from_anchor = |&position: &Position| offset(anchors[fragment].position, position);
             members.iter().map(from_anchor).fold([[0; 3]; 2], |mut extent, x| {
                 widen(&mut extent, &[x, x]);
                 extent
@@ -90,7 +65,7 @@ fn warn_of_wide_halos(world: &World, found: &Found<'_>, sums: &[Vec<Moments>]) {
         };
         (0..sums.len()).into_par_iter().map(extent).collect()
     };
-    let mut extents: Vec<Vec<_>> = found.slabs.iter().zip(&found.fragments).zip(sums).map(extents).collect();
+    let mut extents: Vec<Vec<_>> = (0..sums.len()).map(extents).collect();
     Fragments::total(&found.fragments, &found.crossings, &mut extents, widen);
     let leads = found.fragments.iter().flat_map(|fragments| &fragments.leads);
     let is_wide = |[low, high]: &[[i32; 3]; 2]| (0..3).any(|axis| high[axis].abs_diff(low[axis]) > 1 << 31);

@@ -8,7 +8,7 @@ use crate::ground::system::limits::{self, Bytes, Kind, Limit};
 use crate::{Error, Result};
 
 /// No run takes less for each particle that it links or attaches.
-const LEAST_BYTES: u64 = 32;
+const LEAST_BYTES: u64 = 18;
 /// The usual peak for each such particle, summed over the ranks.
 const HALO_BYTES: u64 = 50;
 /// The usual peaks for each particle that has a mass.

@@ -1,6 +1,8 @@
 //! A whole run, from parameters to files. [`run`] reads as its steps.
 
 mod agreement;
+mod found;
+mod in_memory;
 mod input;
 mod measure;
 mod memory;
@@ -21,7 +23,8 @@ mod tests;
 mod threads;
 
 pub use agreement::agree_on_parameters;
-pub use input::Input;
+pub use found::Input;
+pub use in_memory::Columns;
 pub use memory::{Detail, Need};
 pub use resources::open_backend;
 pub use run::{catalogue_of, run};

@@ -61,7 +61,7 @@ impl Report {
         let most = |value: u64| world.reduce(value, Operation::Max);
         let slowest = |time: Duration| most(time.as_micros() as u64) as f64 / 1e6;
         let spent = |stage| slowest(stopwatch.spent(stage));
-        let bin = resources.backend.times().bin;
+        let bin = resources.times().bin;
         let seconds = Seconds {
             start: spent(Stage::Start),
             read: spent(Stage::Read),

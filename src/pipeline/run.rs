@@ -25,7 +25,7 @@ pub fn run(world: &World, parameters: &Parameters, progress: &dyn Progress, star
     let mut resources = resources::claim(world, parameters.running.backend, threads)?;
 
     let mut stopwatch = Stopwatch::since(started, progress);
-    let (header, rows) = steps::search(world, snapshot, parameters, resources.backend.as_mut(), &mut stopwatch)?;
+    let (header, rows) = steps::search(world, snapshot, parameters, || resources.backend(world), &mut stopwatch)?;
     let write = || output::write(world, &parameters.output, &header, &rows);
     let files = stopwatch.step(Stage::Write, "writing the catalogue", write)?;
 
@@ -46,6 +46,8 @@ fn run_many(
 ) -> Result<Report> {
     series::prepare(world, parameters, outputs)?;
     let mut resources = resources::claim(world, parameters.running.backend, threads)?;
+    // A device that does not start is no fault of the first snapshot.
+    resources.backend(world)?;
 
     let mut stopwatch = Stopwatch::since(started, progress);
     let (summary, failure) = series::run(world, parameters, outputs, &mut resources, &mut stopwatch);
@@ -68,5 +70,5 @@ pub fn catalogue_of(
     let world = &World::solo();
     let snapshot = steps::open(world, &parameters.input, &parameters.halos)?;
     memory::check(world, snapshot.path(), steps::need(&snapshot, &parameters.halos, parameters.with_structure()))?;
-    steps::search(world, snapshot, parameters, backend, &mut Stopwatch::new(progress))
+    steps::search(world, snapshot, parameters, || Ok(backend), &mut Stopwatch::new(progress))
 }

@@ -1,14 +1,18 @@
 //! From particles in memory to the rows of the catalogue.
 
-use super::{Input, measure, structure};
+use rayon::prelude::*;
+
+use super::found::{Found, Input, Matter, Share};
+use super::{measure, structure};
 use crate::Result;
-use crate::backend::Backend;
+use crate::backend::{Backend, Cloud, Labelled, Scales, Selection};
 use crate::catalogue::Header;
 use crate::comm::{Operation, World};
-use crate::domain::{self, Crossings, Fragments, Layout, Parcel, Ranking, SlabGroups};
-use crate::ground::records::halo::Halo;
+use crate::domain::{self, Crossings, Entry, Fragments, Layout, Parcel, Ranking, Reader, SlabGroups, Wanted};
+use crate::ground::records::particles::Masses;
 use crate::ground::records::rows::Rows;
-use crate::ground::space::lattice::{Linking, STEPS};
+use crate::ground::space::lattice::Linking;
+use crate::ground::system::interrupt;
 use crate::ground::system::stopwatch::{Stage, Stopwatch};
 
 pub struct Search<'a, 'p> {
@@ -19,91 +23,156 @@ pub struct Search<'a, 'p> {
     pub header: Header,
 }
 
-/// The halos as the slabs hold them.
-pub struct Found<'a> {
-    pub layout: Layout,
-    pub crossings: Crossings<'a>,
-    pub slabs: Vec<Parcel>,
-    pub fragments: Vec<Fragments>,
-    /// How many of each slab's particles are linked ones. Copies of attached ones follow them.
-    pub linked: Vec<usize>,
-    /// The attached particles, in the slabs where they lie.
-    pub attached: Vec<Parcel>,
-    /// Whether the backend may still hold the particles as they are.
-    pub resident: bool,
-}
-
 impl<'a> Search<'a, '_> {
-    /// Finds each halo's members.
-    pub fn find(&mut self, linked: Parcel, attached: Option<Parcel>) -> Result<Found<'a>> {
-        let (world, linking, settings) = (self.world, self.linking, &self.header.settings);
-
-        // 1. Particles go to their slabs, and copies of those near an edge to the slab below.
-        let (layout, mut slabs, buffers, attached) = self.stopwatch.step(Stage::Exchange, "filling the slabs", || {
-            let layout = Layout::balanced(world, &linked.particles.positions, linking, self.backend.capacity());
-            let slabs = domain::distribute(world, &layout, linked.with_equal_masses_folded(world));
-            let buffers = domain::exchange_buffers(world, &layout, &slabs, linking);
-            let attached = attached.map_or_else(Vec::new, |share| domain::distribute(world, &layout, share));
-            (layout, slabs, buffers, attached)
-        });
-        if layout.per_rank() > 1 {
-            log::info!("each rank works through its slab in {} pieces, to fit the backend", layout.per_rank());
-        }
-        let linked = slabs.iter().map(|slab| slab.particles.len()).collect();
-
-        // 2. Each slab is linked with its buffer.
-        let (groups, resident) = self.stopwatch.step(Stage::Link, "linking", || {
-            world.agree(domain::link_slabs(self.backend, &mut slabs, &buffers, linking))
-        })?;
-
-        // 3. Groups that share a buffer particle become one halo.
-        let (mut groups, crossings) = self.stopwatch.step(Stage::Merge, "resolving duplicates", || {
-            let mut groups: Vec<_> =
-                groups.into_iter().zip(buffers).map(|(g, buffer)| SlabGroups::new(g, buffer)).collect();
-            let crossings = Crossings::resolve(world, &layout, &mut groups);
-            (groups, crossings)
-        });
-
-        // 4. Baryons join the nearest linked particle.
-        if !attached.is_empty() {
-            let spacing = (settings.linking_length / settings.b_fof / self.header.box_size * STEPS) as u32;
-            self.stopwatch.step(Stage::Attach, "attaching baryons", || {
-                domain::attach(world, &layout, &mut slabs, &mut groups, &attached, spacing)
-            })?;
-        }
-
-        // 5. Only whole halos can be held against `np_min`.
-        let fragments = self.stopwatch.step(Stage::Merge, "listing members", || {
-            domain::collect_fragments(&layout, &crossings, &slabs, groups, settings.np_min)
-        });
-        let resident = resident && attached.is_empty();
-        Ok(Found { layout, crossings, slabs, fragments, linked, attached, resident })
-    }
-
     /// Finds the halos, measures them and puts them in order. Returns the header with its totals.
-    pub fn catalogue(mut self, input: Input) -> Result<(Header, Rows)> {
-        let with_structure = input.linked.sources.is_some();
-        let found = self.find(input.linked, input.attached)?;
+    pub fn catalogue(mut self, input: Input<'_>) -> Result<(Header, Rows)> {
+        let Input { linked, attached, bystanders, wanted, softenings } = input;
+        let found = self.find(linked, attached, wanted)?;
         let Self { world, backend, stopwatch, mut header, .. } = self;
-
-        let (entries, keys) = stopwatch
+        let measured = stopwatch
             .step(Stage::Reduce, "measuring halos", || measure::halos(world, backend, &found, header.cube()))?;
-
-        let (ranking, entries) = stopwatch.step(Stage::Merge, "sorting halos", || {
-            let load = |halo: &Halo| if with_structure { halo.members } else { 1 };
-            let ranking = Ranking::balanced(world, entries.iter().map(|entry| (entry.key, load(&entry.halo))));
-            let entries = ranking.sort(world, entries, |entry| entry.key);
-            (ranking, entries)
-        });
-
-        let mut rows = Rows { halos: entries.iter().map(|entry| entry.halo).collect(), ..Rows::default() };
+        let rows = if wanted.sources {
+            structure::Job { world, backend, header: &header, softenings }
+                .run(found, measured, bystanders, stopwatch)?
+        } else {
+            stopwatch.step(Stage::Merge, "sorting halos", || {
+                drop(found);
+                sorted_rows(world, measured.into_iter().flat_map(|slab| slab.entries).collect())
+            })
+        };
         header.total_halos = world.reduce(rows.halos.len() as u64, Operation::Sum);
         header.total_members = world.reduce(rows.halos.iter().map(|halo| halo.members).sum(), Operation::Sum);
-        if with_structure {
-            let job = structure::Job { world, header: &header, ranking, entries, keys };
-            (rows.structures, rows.members) = job.run(found, input.bystanders, stopwatch);
-        }
         header.total_subhalos = world.reduce(rows.subhalos.len() as u64, Operation::Sum);
         Ok((header, rows))
     }
+
+    /// Finds each halo's members.
+    pub fn find(&mut self, linked: Share<'_>, attached: Option<Share<'_>>, wanted: Wanted) -> Result<Found<'a>> {
+        let Self { world, backend, stopwatch, linking, header } = self;
+        let (world, backend, linking) = (*world, &mut **backend, *linking);
+
+        // 1. Particles go to their slabs, and copies of those near an edge to the slab below.
+        let layout = stopwatch.step(Stage::Exchange, "cutting the box", || {
+            lay_out(world, backend.capacity(), &linked, attached.as_ref(), linking)
+        });
+        let (parcels, origins, buffers) = stopwatch.step(Stage::Exchange, "filling the slabs", || {
+            let (parcels, origins) = domain::distribute(world, &layout, linked.parcel.with_equal_masses_folded(world));
+            let buffers = domain::exchange_buffers(world, &layout, &parcels, linking);
+            (parcels, origins, buffers)
+        });
+        let mut readers = vec![Reader { details: &*linked.details, rows: linked.rows, origins, places: Vec::new() }];
+
+        // 2. Each slab is linked with its buffer.
+        interrupt::check()?;
+        let (clouds, mut groups) = stopwatch
+            .step(Stage::Link, "linking", || world.agree(domain::link_slabs(backend, parcels, buffers, linking)))?;
+        let mut matter = Matter { linked: clouds, attached: Vec::new() };
+
+        // 3. Baryons join the nearest linked particle.
+        let details;
+        if let Some(share) = attached {
+            interrupt::check()?;
+            let (parcels, origins) = stopwatch.step(Stage::Exchange, "placing baryons", || {
+                domain::distribute(world, &layout, share.parcel.with_equal_masses_folded(world))
+            });
+            details = share.details;
+            readers.push(Reader { details: &*details, rows: share.rows, origins, places: Vec::new() });
+            matter.attached = parcels.into_iter().map(Parcel::into_cloud).collect();
+            stopwatch.step(Stage::Attach, "attaching baryons", || {
+                let outcome = domain::attach(world, &layout, backend, &matter.linked, &matter.attached, &mut groups);
+                matter
+                    .linked
+                    .iter_mut()
+                    .chain(&mut matter.attached)
+                    .filter(|_| !wanted.sources)
+                    .for_each(Cloud::forget_tree);
+                outcome
+            })?;
+        }
+
+        // 4. Groups that share a particle become one halo, and only whole halos can be held against `np_min`.
+        interrupt::check()?;
+        let (crossings, fragments, members, heaviest) = stopwatch.step(Stage::Merge, "listing members", || {
+            let crossings = Crossings::resolve(world, &layout, &mut groups);
+            let fragments = domain::collect_fragments(&layout, &crossings, &mut groups, header.settings.np_min);
+            let members = world.agree(list_members(backend, &matter, groups, &fragments, &mut readers))?;
+            let heaviest = heaviest(world, &matter);
+            if !wanted.sources {
+                matter = Matter::default();
+            }
+            Ok((crossings, fragments, members, heaviest))
+        })?;
+
+        // 5. The members get their velocities and IDs.
+        interrupt::check()?;
+        let (bodies, fastest) = stopwatch.step(Stage::Read, "reading the members", || {
+            domain::complete_bodies(world, backend, members, readers, wanted)
+        })?;
+        let anchors =
+            stopwatch.step(Stage::Merge, "naming halos", || domain::find_anchors(&crossings, &fragments, &bodies));
+        Ok(Found { layout, crossings, matter, fragments, bodies, anchors, scales: Scales::new(fastest, heaviest) })
+    }
+}
+
+/// The edges go by the linked particles, but leave room on the backend for the attached ones.
+fn lay_out(
+    world: &World,
+    capacity: usize,
+    linked: &Share<'_>,
+    attached: Option<&Share<'_>>,
+    linking: Linking,
+) -> Layout {
+    let count = |share: &Share<'_>| world.reduce(share.parcel.positions.len() as u64, Operation::Sum) as f64;
+    let share = attached.map_or(1.0, |attached| 0.9 / (1.0 + count(attached) / count(linked).max(1.0)));
+    let layout = Layout::balanced(world, &linked.parcel.positions, linking, (capacity as f64 * share) as usize);
+    if layout.per_rank() > 1 {
+        log::info!("each rank works through its slab in {} pieces, to fit the backend", layout.per_rank());
+    }
+    layout
+}
+
+/// Each slab's members. The readers are told each particle's place among them.
+fn list_members(
+    backend: &mut dyn Backend,
+    matter: &Matter,
+    groups: Vec<SlabGroups>,
+    fragments: &[Fragments],
+    readers: &mut [Reader<'_>],
+) -> Result<Vec<Cloud>> {
+    let list = |(slab, mut groups): (usize, SlabGroups)| {
+        let mut parts =
+            vec![Labelled { cloud: &matter.linked[slab], labels: &mut groups.labels, as_linked: groups.as_linked }];
+        parts.extend(matter.attached.get(slab).map(|cloud| Labelled {
+            cloud,
+            labels: &mut groups.attached,
+            as_linked: false,
+        }));
+        let members =
+            backend.list_members(&mut parts, Selection { list_of: &groups.sizes, starts: &fragments[slab].starts })?;
+        readers
+            .iter_mut()
+            .zip([groups.labels, groups.attached])
+            .for_each(|(reader, places)| reader.places.push(places));
+        Ok(members)
+    };
+    groups.into_iter().enumerate().map(list).collect()
+}
+
+/// The largest mass of any linked or attached particle.
+fn heaviest(world: &World, matter: &Matter) -> f32 {
+    // The bits of positive floats sort as their values do.
+    let of_cloud = |cloud: &Cloud| match cloud.masses() {
+        Masses::Equal(mass) => Some((*mass as f32).to_bits()),
+        Masses::Each(masses) => {
+            masses.par_chunks(1 << 16).filter_map(|chunk| chunk.iter().map(|mass| mass.to_bits()).max()).max()
+        }
+    };
+    let own = matter.linked.iter().chain(&matter.attached).filter_map(of_cloud).max().unwrap_or(0);
+    f32::from_bits(world.reduce(own.into(), Operation::Max) as u32)
+}
+
+fn sorted_rows(world: &World, entries: Vec<Entry>) -> Rows {
+    let ranking = Ranking::balanced(world, entries.iter().map(|entry| (entry.key, 1)));
+    let entries = ranking.sort(world, entries, |entry| entry.key);
+    Rows { halos: entries.iter().map(|entry| entry.halo).collect(), ..Rows::default() }
 }

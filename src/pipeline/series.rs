@@ -89,7 +89,7 @@ fn run_one(
         log::info!("its catalogue is up to date");
         return Ok(Outcome::UpToDate);
     };
-    let (header, rows) = steps::search(world, snapshot, parameters, resources.backend.as_mut(), stopwatch)?;
+    let (header, rows) = steps::search(world, snapshot, parameters, || resources.backend(world), stopwatch)?;
     let files = stopwatch.step(Stage::Write, "writing the catalogue", || {
         output::write(world, &parameters.output, &header, &rows).inspect(|_| origin.mark_done(world))
     })?;

@@ -40,19 +40,21 @@ pub fn need(snapshot: &Snapshot, halos: &HaloSettings, with_structure: bool) -> 
     Need::of(used, input::count(snapshot, &massive), detail)
 }
 
-/// From an open snapshot to this rank's rows of its catalogue.
-pub fn search(
+/// From an open snapshot to this rank's rows of its catalogue. The backend is not asked for until the positions are read.
+pub fn search<'a>(
     world: &World,
     mut snapshot: Snapshot,
     parameters: &Parameters,
-    backend: &mut dyn Backend,
+    backend: impl FnOnce() -> Result<&'a mut dyn Backend>,
     stopwatch: &mut Stopwatch<'_>,
 ) -> Result<(Header, Rows)> {
     let (boundary, with_structure) = (parameters.input.reading.boundary, parameters.with_structure());
     let header = stopwatch.step(Stage::Start, "surveying the snapshot", || {
         input::describe(world, &mut snapshot, boundary, &parameters.halos, with_structure)
     })?;
-    let input = input::read(world, &snapshot, &header, with_structure, stopwatch)?;
+    let softenings = input::softenings(&snapshot, &parameters.halos);
+    let input = input::read(world, &snapshot, &header.settings, with_structure, softenings, stopwatch)?;
+    let backend = stopwatch.step(Stage::Start, "waiting for the backend", backend)?;
     let linking = input::linking(&snapshot, &header);
     Search { world, backend, stopwatch, linking, header }.catalogue(input)
 }

@@ -1,88 +1,191 @@
-//! What the HDF5 catalogue adds: members by binding energy, centres and overdensity masses.
+//! What the HDF5 catalogue adds: members by binding energy, centres, overdensity masses, and perhaps subhalos.
 
-use rayon::prelude::*;
-
-use super::measure::Entry;
-use super::search::Found;
-use crate::catalogue::Header;
+use super::found::{Found, Matter};
+use crate::Result;
+use crate::backend::{Backend, Cloud, Frame, Sets};
+use crate::catalogue::{Header, SubhaloSettings};
 use crate::comm::World;
-use crate::domain::{self, Matter, MemberLists, Parcel, Ranking, SortKey};
-use crate::ground::records::halo::{Member, Structure};
+use crate::domain::{self, Holding, KeyedRows, Layout, Measured, Parcel, Seed};
+use crate::ground::records::particles::TYPE_COUNT;
+use crate::ground::records::rows::Rows;
 use crate::ground::space::lattice::Position;
-use crate::ground::system::memory;
 use crate::ground::system::stopwatch::{Progress, Stage, Stopwatch};
-use crate::halo::{self, Gravity, Overdensities};
+use crate::ground::system::{interrupt, memory};
+use crate::halo::{self, Physics};
+use crate::subhalo::{self, Outline, Rules};
+
+/// Members that go to the backend at a time, for each thread: enough to fill a GPU, and few enough for progress.
+const BATCH: usize = 1 << 21;
+/// With subhalos, a sphere that holds fewer members' worth of mass has none.
+const FEWEST_IN_A_SPHERE: f64 = 5.0;
 
 pub struct Job<'a> {
     pub world: &'a World,
+    pub backend: &'a mut dyn Backend,
     pub header: &'a Header,
-    pub ranking: Ranking,
-    /// The rows that this rank holds.
-    pub entries: Vec<Entry>,
-    /// The halo of each fragment in this rank's slabs.
-    pub keys: Vec<Vec<SortKey>>,
+    pub softenings: [Option<f64>; TYPE_COUNT],
+}
+
+/// A holding's rows but for their overdensities, and each halo's centre.
+struct Described {
+    piece: KeyedRows,
+    centres: Vec<Position>,
 }
 
 impl Job<'_> {
     pub fn run(
-        self,
-        mut found: Found<'_>,
+        mut self,
+        found: Found<'_>,
+        measured: Vec<Measured>,
         bystanders: Option<Parcel>,
         stopwatch: &mut Stopwatch<'_>,
-    ) -> (Vec<Structure>, Vec<Member>) {
-        let lists = stopwatch.step(Stage::Structure, "gathering members", || {
-            MemberLists::gather(self.world, &self.ranking, &mut found.slabs, &found.fragments, &self.keys)
-        });
-        let (centres, mut structures, members) =
-            stopwatch.counted_step(Stage::Structure, "ranking members", lists.len() as u64, |progress| {
-                self.bind(lists, progress)
-            });
+    ) -> Result<Rows> {
+        let (world, header) = (self.world, self.header);
+        let Found { layout, crossings, mut matter, fragments, bodies, scales, .. } = found;
+        let physics = Physics {
+            cube: header.cube(),
+            scale_factor: header.scale_factor,
+            softening: header.settings.softening,
+            scales,
+        };
 
-        if let Some(densities) = self.header.cosmology.overdensities(self.header.scale_factor) {
-            let definitions = Overdensities::new(densities, self.header.box_size);
-            let masses = stopwatch.step(Stage::Structure, "measuring overdensities", || {
-                let fof_masses = self.entries.iter().map(|entry| f64::from(entry.halo.mass) / 1e10);
-                let halos: Vec<_> = centres.into_iter().zip(fof_masses).collect();
-                let matter = self.matter(&mut found, bystanders);
-                domain::measure_spheres(self.world, &found.layout, &matter, &definitions, &halos)
-            });
-            for (structure, masses) in structures.iter_mut().zip(masses) {
-                structure.overdensity_masses = masses.map(|mass| mass as f32);
-                structure.overdensity_radii = definitions.radii(masses);
+        let mut densities = Vec::new();
+        if let Some(settings) = header.settings.subhalos {
+            let members: Vec<&Cloud> = bodies.iter().map(|bodies| &bodies.cloud).collect();
+            densities = stopwatch.step(Stage::Subhalos, "finding densities", || {
+                self.densities(&layout, &mut matter, &members, settings, scales.mass)
+            })?;
+        }
+        let holdings = stopwatch.step(Stage::Structure, "gathering members", || {
+            domain::bring_home(world, &crossings, &fragments, bodies, densities, measured)
+        });
+
+        let rules = header.settings.subhalos.map(|settings| self.rules(physics, settings));
+        let (stage, task) = if rules.is_some() {
+            (Stage::Subhalos, "unbinding subhalos")
+        } else {
+            (Stage::Structure, "ranking members")
+        };
+        let members = holdings.iter().map(|holding| holding.members.len() as u64).sum();
+        let mut described: Vec<Described> = stopwatch.counted_step(stage, task, members, |progress| {
+            world.agree(
+                holdings
+                    .into_iter()
+                    .map(|holding| self.describe(&holding, &physics, rules.as_ref(), progress))
+                    .collect(),
+            )
+        })?;
+
+        stopwatch.step(Stage::Structure, "measuring overdensities", || {
+            self.add_overdensities(&layout, matter, bystanders, &mut described)
+        })?;
+        let pieces = described.into_iter().map(|described| described.piece).collect();
+        Ok(stopwatch.step(Stage::Merge, "sorting halos", || domain::collect_rows(world, pieces)))
+    }
+
+    fn rules(&self, physics: Physics, settings: SubhaloSettings) -> Rules {
+        let Header { cosmology, scale_factor, .. } = self.header;
+        Rules {
+            physics,
+            softenings: self.softenings,
+            hubble_rate: cosmology.hubble_rate(*scale_factor).unwrap_or(0.0),
+            virial_density: cosmology.overdensities(*scale_factor).map(|[critical_200, ..]| critical_200),
+            link_neighbours: settings.link_neighbours,
+        }
+    }
+
+    fn densities(
+        &mut self,
+        layout: &Layout,
+        matter: &mut Matter,
+        members: &[&Cloud],
+        settings: SubhaloSettings,
+        mass_scale: f32,
+    ) -> Result<Vec<Vec<f32>>> {
+        let spacing = self.header.settings.linking_length / self.header.settings.b_fof / self.header.cube().step();
+        let kinds: Vec<&[Cloud]> =
+            [&matter.linked[..], &matter.attached].into_iter().filter(|kind| !kind.is_empty()).collect();
+        let kernel = (settings.density_neighbours, spacing, mass_scale);
+        let densities = domain::densities(self.world, layout, self.backend, &kinds, members, kernel);
+        // Building them again for the spheres takes far less time than unbinding, which needs the memory.
+        matter.linked.iter_mut().chain(&mut matter.attached).for_each(Cloud::forget_tree);
+        densities
+    }
+
+    fn describe(
+        &mut self,
+        holding: &Holding,
+        physics: &Physics,
+        rules: Option<&Rules>,
+        progress: &dyn Progress,
+    ) -> Result<Described> {
+        let Holding { bodies, densities, entries, starts, members } = holding;
+        let all = Sets { bodies, starts, members };
+        let outlines =
+            rules.map(|rules| Outline::of_each(self.backend, all, densities, rules.link_neighbours)).transpose()?;
+        let halos = entries.iter().map(|entry| entry.halo).collect();
+        let (mut rows, mut centres) =
+            (Rows { halos, members: memory::zeroed(members.len()), ..Rows::default() }, Vec::new());
+
+        for batch in all.batches(BATCH * rayon::current_num_threads().div_ceil(8)) {
+            interrupt::check()?;
+            let (halos, entries) = (all.only(batch.clone()), &entries[batch.clone()]);
+            let (subhalos, ordered) = if let Some((rules, outlines)) = rules.zip(outlines.as_ref()) {
+                let anchors: Vec<Position> = entries.iter().map(|entry| entry.centre).collect();
+                subhalo::find(self.backend, bodies, &outlines[batch.clone()], &anchors, rules)?
+            } else {
+                let frames: Vec<Frame> =
+                    entries.iter().map(|entry| Frame { anchor: entry.centre, velocity: entry.halo.velocity }).collect();
+                let linked_types = &self.header.settings.linked_types;
+                (Vec::new(), halo::order_by_binding(self.backend, halos, &frames, physics, linked_types)?)
+            };
+            let mut structures =
+                halo::describe(self.backend, halos, &ordered, physics, &mut rows.members[all.places(batch)])?;
+            for ((structure, own), entry) in structures.iter_mut().zip(&subhalos).zip(entries) {
+                structure.subhalos = own.len() as u64;
+                structure.centre = own.first().map_or(entry.halo.position, |main| main.position);
+            }
+            rows.structures.extend(structures);
+            rows.subhalos.extend(subhalos.into_iter().flatten());
+            centres.extend(ordered.centres);
+            progress.advance(halos.members_in_all() as u64);
+        }
+        Ok(Described { piece: KeyedRows { keys: entries.iter().map(|entry| entry.key).collect(), rows }, centres })
+    }
+
+    fn add_overdensities(
+        &mut self,
+        layout: &Layout,
+        matter: Matter,
+        bystanders: Option<Parcel>,
+        described: &mut [Described],
+    ) -> Result<()> {
+        let (world, header) = (self.world, self.header);
+        let Some(densities) = header.cosmology.overdensities(header.scale_factor) else { return Ok(()) };
+        let bystanders =
+            bystanders.map(|share| domain::distribute(world, layout, share.with_equal_masses_folded(world)).0);
+        let bystanders: Vec<Cloud> = bystanders.into_iter().flatten().map(Parcel::into_cloud).collect();
+        let clouds: Vec<&Cloud> = matter.linked.iter().chain(&matter.attached).chain(&bystanders).collect();
+
+        let with_subhalos = header.settings.subhalos.is_some();
+        let (mut structures, mut seeds) = (Vec::new(), Vec::new());
+        for Described { piece: KeyedRows { rows, .. }, centres } in described {
+            for ((structure, halo), &centre) in rows.structures.iter_mut().zip(&rows.halos).zip(&*centres) {
+                if !with_subhalos || structure.subhalos > 0 {
+                    structures.push(structure);
+                    seeds.push(Seed { centre, mass: f64::from(halo.mass) / 1e10, members: halo.members });
+                }
             }
         }
-        (structures, members)
-    }
-
-    fn bind(&self, lists: MemberLists, progress: &dyn Progress) -> (Vec<Position>, Vec<Structure>, Vec<Member>) {
-        let Header { scale_factor, ref settings, .. } = *self.header;
-        let gravity = Gravity {
-            cube: self.header.cube(),
-            scale_factor,
-            softening: settings.softening,
-            linked_types: &settings.linked_types,
-        };
-        let mut members = memory::zeroed(lists.len());
-        let places = memory::split(&mut members, self.entries.iter().map(|entry| entry.halo.members as usize));
-        let rank = |(entry, list): (&Entry, &mut [Member])| {
-            let ranked = halo::rank_members(&entry.halo, lists.of(entry.key), gravity, list);
-            progress.advance(entry.halo.members);
-            ranked
-        };
-        // The largest halos come first, so equal runs of rows would be very unequal work.
-        let (centres, structures) = self.entries.par_iter().zip(places).with_max_len(4).map(rank).unzip();
-        (centres, structures, members)
-    }
-
-    /// Takes every particle that lies in this rank's slabs, once.
-    fn matter(&self, found: &mut Found<'_>, bystanders: Option<Parcel>) -> Vec<Matter> {
-        let layout = &found.layout;
-        let mut linked = std::mem::take(&mut found.slabs);
-        linked.iter_mut().zip(&found.linked).for_each(|(slab, &count)| slab.particles.positions.truncate(count));
-        let bystanders = bystanders.map_or_else(Vec::new, |share| domain::distribute(self.world, layout, share));
-        let parcels = [linked, std::mem::take(&mut found.attached), bystanders];
-        let grid =
-            |(slab, Parcel { particles, .. })| Matter::new(layout, slab, &particles.positions, &particles.masses);
-        parcels.into_iter().flat_map(|parcels| layout.own().zip(parcels)).map(grid).collect()
+        let (masses, definitions) =
+            domain::measure_spheres(world, layout, self.backend, &clouds, (densities, header.cube()), &seeds)?;
+        for ((structure, masses), seed) in structures.into_iter().zip(masses).zip(seeds) {
+            let least =
+                if with_subhalos { FEWEST_IN_A_SPHERE * seed.mass / seed.members as f64 * (1.0 - 1e-6) } else { 0.0 };
+            let masses = masses.map(|mass| if mass < least { 0.0 } else { mass });
+            structure.overdensity_masses = masses.map(|mass| mass as f32);
+            structure.overdensity_radii = definitions.radii(masses);
+        }
+        Ok(())
     }
 }

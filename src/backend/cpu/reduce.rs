@@ -1,11 +1,12 @@
 //! The sums over each halo's members.
 
+use std::ops::Range;
+
 use rayon::prelude::*;
 
 use crate::backend::{Moments, Reduction};
 use crate::ground::records::particles::Masses;
 use crate::ground::space::lattice::{Position, offset};
-use crate::ground::system::memory;
 
 /// Larger halos are shared between threads.
 const CHUNK: usize = 1 << 14;
@@ -13,11 +14,11 @@ const CHUNK: usize = 1 << 14;
 pub fn moments(reduction: Reduction<'_>) -> Vec<Moments> {
     let halo = |(range, &anchor): (&[usize], &Position)| {
         let part = |first: usize| {
-            let count = CHUNK.min(range[1] - first);
+            let members = first..range[1].min(first + CHUNK);
             // Apart, so that equal masses pay for no multiplications by weights.
-            match &reduction.particles.masses {
-                Masses::Equal(_) => sum(reduction, first, count, anchor, |_| 1),
-                Masses::Each(masses) => sum(reduction, first, count, anchor, |i| reduction.scales.weight(masses[i])),
+            match reduction.bodies.cloud.masses() {
+                Masses::Equal(_) => sum(reduction, members, anchor, |_| 1),
+                Masses::Each(masses) => sum(reduction, members, anchor, |i| reduction.scales.weight(masses[i])),
             }
         };
         if range[1] - range[0] <= CHUNK {
@@ -31,22 +32,12 @@ pub fn moments(reduction: Reduction<'_>) -> Vec<Moments> {
     reduction.starts.par_windows(2).zip(reduction.anchors).with_max_len(256).map(halo).collect()
 }
 
-fn sum(
-    reduction: Reduction<'_>,
-    first: usize,
-    count: usize,
-    anchor: Position,
-    weight: impl Fn(usize) -> u32,
-) -> Moments {
-    let Reduction { particles, members, scales, .. } = reduction;
+fn sum(reduction: Reduction<'_>, members: Range<usize>, anchor: Position, weight: impl Fn(usize) -> u32) -> Moments {
+    let Reduction { bodies, scales, .. } = reduction;
     let mut sums = Moments::default();
-    for place in first..first + count {
-        let ahead = members[(place + 16).min(members.len() - 1)] as usize;
-        memory::prefetch(&particles.positions, ahead);
-        memory::prefetch(&particles.velocities, ahead);
-        let member = members[place] as usize;
-        let velocity = scales.velocity_steps(particles.velocities[member]);
-        sums.add(weight(member), offset(anchor, particles.positions[member]), velocity);
+    for member in members {
+        let velocity = scales.velocity_steps(bodies.velocities[member]);
+        sums.add(weight(member), offset(anchor, bodies.cloud.positions()[member]), velocity);
     }
     sums
 }

@@ -3,11 +3,8 @@
 use rand::rngs::SmallRng;
 use rand::{Rng, SeedableRng};
 
-use crate::backend::cpu::CpuBackend;
-use crate::backend::{ALONE, Backend, Groups, Reduction, Scales};
 use crate::ground::records::particles::{Masses, Particles};
 use crate::ground::space::lattice::{Linking, Position, STEPS};
-use crate::{Error, Result};
 
 pub struct Case {
     pub name: &'static str,
@@ -71,39 +68,4 @@ impl Case {
             Self::clumps(count, 1.001),
         ]
     }
-
-    /// Links and sums on both, and returns the number of groups if they agree.
-    pub fn compare_with_cpu(&self, device: &mut dyn Backend) -> Result<usize> {
-        let differs = |what| {
-            let cause = format!("the GPU and the CPU give different {what} for {}", self.name);
-            Error::new(cause, "use --backend cpu, and report what `matchmaker check-gpu` prints")
-        };
-        let (particles, cpu) = (&self.particles, &mut CpuBackend::new());
-        let groups = member_lists(&cpu.link(&particles.positions, self.linking)?);
-        if member_lists(&device.link(&particles.positions, self.linking)?) != groups {
-            return Err(differs("groups"));
-        }
-
-        let ends = groups.iter().scan(0, |end, group| Some(std::mem::replace(end, *end + group.len()) + group.len()));
-        let starts: Vec<usize> = [0].into_iter().chain(ends).collect();
-        let anchors: Vec<Position> = groups.iter().map(|group| particles.positions[group[0] as usize]).collect();
-        let (members, scales) = (&groups.concat(), Scales::new(1e3, 2.0));
-        let reduction = Reduction { particles, starts: &starts, members, anchors: &anchors, scales, just_linked: true };
-        if device.reduce(reduction)? != cpu.reduce(reduction)? {
-            return Err(differs("moments"));
-        }
-        Ok(groups.len())
-    }
-}
-
-/// The members of each group, in an order that does not depend on the labels. It trusts nothing in them.
-fn member_lists(groups: &Groups) -> Vec<Vec<u32>> {
-    let mut members: Vec<u32> = (0..groups.labels.len() as u32).collect();
-    let label = |&member: &u32| groups.labels[member as usize];
-    members.retain(|member| label(member) != ALONE && label(member) < groups.bound);
-    members.sort_by_key(label);
-    let mut lists: Vec<Vec<u32>> = members.chunk_by(|a, b| label(a) == label(b)).map(<[u32]>::to_vec).collect();
-    lists.retain(|list| list.len() > 1);
-    lists.sort();
-    lists
 }

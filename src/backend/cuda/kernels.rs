@@ -7,10 +7,10 @@ use std::ffi::c_void;
 use bytemuck::Pod;
 
 use super::driver::{Buffer, Device};
-use super::sizes::{BLOCK, BRICK_BITS};
 use super::structures::*;
 use crate::Result;
-use crate::backend::Moments;
+use crate::backend::sizes::{BLOCK, BRICK_BITS, WARP};
+use crate::backend::{Frame, Gravity, Moments, Orbit, Sighting};
 use crate::ground::space::lattice::Position;
 
 pub const PTX: &str = include_str!(concat!(env!("OUT_DIR"), "/kernels.ptx"));
@@ -27,6 +27,10 @@ impl Blocks {
 
     pub fn one_thread_each(count: usize) -> Self {
         Self::tiling(count, BLOCK)
+    }
+
+    pub fn one_warp_each(count: usize) -> Self {
+        Self::tiling(count, BLOCK / WARP)
     }
 }
 
@@ -48,6 +52,7 @@ macro_rules! passed_by_value {
         }
     )*};
 }
+passed_by_value!(u32, f32, Masses, Tree, Survey, Bodies, Batch, Nodes, Gravity);
 passed_by_value!(IndexedCells, Grid, Digit, [f32; 2]);
 
 /// Counts and indices have 32 bits on the device.
@@ -152,9 +157,75 @@ kernels! {
         roots: &Buffer<u32>, groups_before: &Buffer<u32>, labels: &Buffer<u32>
     );
     sum_moments(
-        positions: &Buffer<Position>, indices: Option<&Buffer<u32>>, velocities: &Buffer<[f32; 3]>,
+        positions: &Buffer<Position>, velocities: &Buffer<[f32; 3]>,
         masses: Option<&Buffer<f32>>, scales: [f32; 2], starts: &Buffer<u32>, anchors: &Buffer<Position>,
         halo_count: usize, totals: &Buffer<Moments>
+    );
+    count_key_digits(shift: usize, records: &Buffer<Record>, count: usize, counts: &Buffer<u32>);
+    scatter_key_digits(
+        shift: usize, records: &Buffer<Record>, count: usize, offsets: &Buffer<u32>, sorted: &Buffer<Record>
+    );
+    count_groups(labels: &Buffer<u32>, count: usize, sizes: &Buffer<u32>);
+    key_members(
+        labels: &Buffer<u32>, count: usize, first: usize, list_of: &Buffer<u32>, lists: usize, records: &Buffer<Record>
+    );
+    place_members(
+        records: &Buffer<Record>, record_count: usize, members: usize, first: usize, count: usize,
+        positions: &Buffer<Position>, places: &Buffer<u32>, listed: &Buffer<Position>
+    );
+    key_points(positions: &Buffer<Position>, count: usize, records: &Buffer<Record>);
+    gather_points(records: &Buffer<Record>, positions: &Buffer<Position>, count: usize, particles: &Buffer<Particle>);
+    bound_boxes(tree: Tree, level: usize, boxes: &Buffer<Extent>);
+    find_nearest(
+        tree: Tree, targets: &Buffer<Position>, count: usize, limits: Option<&Buffer<f32>>, nearest: &Buffer<u32>
+    );
+    find_smoothing_lengths(
+        tree: Tree, targets: &Buffer<Position>, count: usize, neighbours: usize, lengths: &Buffer<f32>
+    );
+    smooth_masses(
+        tree: Tree, masses: Masses, scale: f32, targets: &Buffer<Position>, count: usize, lengths: &Buffer<f32>,
+        sums: &Buffer<u64>
+    );
+    find_earlier_neighbours(
+        tree: Tree, places: &Buffer<u32>, starts: &Buffer<u32>, groups: usize, neighbours: usize,
+        earlier: &Buffer<[u32; 2]>
+    );
+    weigh_boxes(tree: Tree, level: usize, masses: Masses, scale: f32, weights: &Buffer<u64>);
+    open_boxes(
+        tree: Tree, level: usize, weights: &Buffer<u64>, survey: Survey, pairs: Option<&Buffer<Pair>>, first: usize,
+        count: usize, cut: &Buffer<Pair>, cut_count: &Buffer<u32>
+    );
+    survey_leaves(
+        tree: Tree, masses: Masses, scale: f32, survey: Survey, pairs: &Buffer<Pair>, first: usize, count: usize,
+        sightings: &Buffer<Sighting>, sighting_count: &Buffer<u32>
+    );
+    measure_sets(batch: Batch, bodies: Bodies, frames: &Buffer<Frame>, records: &Buffer<Record>, extents: &Buffer<u32>);
+    key_sets(batch: Batch, bodies: Bodies, frames: &Buffer<Frame>, extents: &Buffer<u32>, records: &Buffer<Record>);
+    merge_runs(batch: Batch, bodies: Bodies, width: usize, records: &Buffer<Record>, merged: &Buffer<Record>);
+    load_members(
+        batch: Batch, bodies: Bodies, frames: &Buffer<Frame>, gravity: Gravity, records: &Buffer<Record>, nodes: Nodes
+    );
+    build_level(batch: Batch, level: usize, nodes: Nodes);
+    sum_depths(batch: Batch, is_spline: u32, nodes: Nodes, depths: &Buffer<f32>);
+    sum_listed(
+        points: &Buffer<[f32; 4]>, sharpness: &Buffer<f32>, bounds: &Buffer<u32>, groups: usize, is_spline: u32,
+        depths: &Buffer<f32>
+    );
+    find_energies(
+        batch: Batch, bodies: Bodies, frames: &Buffer<Frame>, gravity: Gravity, records: &Buffer<Record>,
+        depths: &Buffer<f32>, given_depths: &Buffer<f32>, energies: &Buffer<f32>
+    );
+    key_depths(count: usize, depths: &Buffer<f32>, records: &Buffer<Record>);
+    sum_candidates(batch: Batch, is_spline: u32, nodes: Nodes, by_depth: &Buffer<Record>, totals: &Buffer<u64>);
+    pick_deepest(batch: Batch, by_depth: &Buffer<Record>, totals: &Buffer<u64>, deepest: &Buffer<u32>);
+    key_energies(batch: Batch, bodies: Bodies, frames: &Buffer<Frame>, gravity: Gravity, records: &Buffer<Record>);
+    list_ranked(batch: Batch, records: &Buffer<Record>, ranked: &Buffer<u32>);
+    key_radii(batch: Batch, bodies: Bodies, centres: &Buffer<Position>, records: &Buffer<Record>);
+    weigh_members(batch: Batch, bodies: Bodies, scale: f32, records: &Buffer<Record>, weights: &Buffer<u32>);
+    mark_wraps(count: usize, sums: &Buffer<u32>, wraps: &Buffer<u32>);
+    find_peaks(
+        batch: Batch, records: &Buffer<Record>, sums: Option<&Buffer<u32>>, wraps: Option<&Buffer<u32>>, softening: f32,
+        peaks: &Buffer<Orbit>
     );
 }
 
@@ -162,7 +233,7 @@ kernels! {
 fn the_wrappers_match_the_entries_of_the_ptx() {
     let size = |parameter: &str| match parameter.split_once('[') {
         Some((_, bytes)) => bytes.trim_end().trim_end_matches(']').parse().unwrap(),
-        None if parameter.contains(".u32 ") => 4,
+        None if parameter.contains(".u32 ") || parameter.contains(".f32 ") => 4,
         None if parameter.contains(".u64 ") => 8,
         None => panic!("unknown parameter {parameter}"),
     };

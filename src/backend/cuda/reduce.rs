@@ -2,20 +2,20 @@
 
 use std::ops::Range;
 
-use super::driver::{Buffer, Device};
+use super::driver::Device;
 use super::kernels::Blocks;
-use super::sizes::{BLOCK, MEMBER_TILE, WARP};
+use super::resident::VELOCITIES;
 use crate::Result;
+use crate::backend::sizes::{BLOCK, MEMBER_TILE, WARP};
 use crate::backend::{Moments, Reduction};
 use crate::ground::records::particles::Masses;
-use crate::ground::space::lattice::Position;
 
-/// A position or an index, a velocity, and a mass.
+/// A position, a velocity, and a mass.
 const MEMBER_BYTES: usize = 28;
 /// The sums, an anchor, and a start.
 const HALO_BYTES: usize = size_of::<Moments>() + 16;
 /// Keeps a batch's member numbers well within 32 bits.
-const LARGEST_BATCH_BYTES: usize = 1 << 31;
+const LARGEST_BATCH_BYTES: usize = 28 << 31;
 
 /// A stretch of the member list, and the halos that have members in it.
 #[derive(Debug, PartialEq)]
@@ -45,16 +45,10 @@ fn batches(starts: &[usize], bytes: usize) -> Vec<Batch> {
     batches
 }
 
-/// `resident` has the particles' positions, if they are on the device. It may use `bytes` more of its memory.
-pub fn reduce(
-    device: &Device,
-    reduction: Reduction<'_>,
-    resident: Option<&Buffer<Position>>,
-    bytes: usize,
-) -> Result<Vec<Moments>> {
+pub fn reduce(device: &Device, reduction: Reduction<'_>) -> Result<Vec<Moments>> {
     let mut totals: Vec<Moments> = Vec::new();
-    for batch in batches(reduction.starts, bytes) {
-        let sums = sum_batch(device, reduction, resident, &batch)?;
+    for batch in batches(reduction.starts, device.budget() - device.budget() / 16) {
+        let sums = sum_batch(device, reduction, &batch)?;
         device.finish()?;
         let continued = totals.len() - batch.halos.start;
         totals[batch.halos.start..].iter_mut().zip(&sums).for_each(|(total, rest)| total.merge(rest));
@@ -66,39 +60,30 @@ pub fn reduce(
 
 fn sum_batch(
     device: &Device,
-    Reduction { particles, starts, members, anchors, scales, .. }: Reduction<'_>,
-    resident: Option<&Buffer<Position>>,
+    Reduction { bodies, starts, anchors, scales }: Reduction<'_>,
     batch: &Batch,
 ) -> Result<Vec<Moments>> {
-    let (Range { start: first, end }, halo_count) = (batch.members.clone(), batch.halos.len());
-    let members = &members[first..end];
-    let particle = |member: usize| members[member] as usize;
-
-    let gathered;
-    let (positions, indices) = match resident {
-        Some(positions) => (positions, Some(device.upload(members)?)),
-        None => {
-            gathered = device.gather(members.len(), |member| particles.positions[particle(member)])?;
-            (&gathered, None)
-        }
+    let (members, halo_count, cloud) = (batch.members.clone(), batch.halos.len(), &bodies.cloud);
+    let (positions, velocities, masses) = if members.len() == cloud.len() {
+        (device.positions(cloud)?, device.column(cloud, VELOCITIES, &bodies.velocities)?, device.masses(cloud)?.each)
+    } else {
+        let masses = match cloud.masses() {
+            Masses::Each(masses) => Some(device.upload(&masses[members.clone()])?.into()),
+            Masses::Equal(_) => None,
+        };
+        let positions = device.upload(&cloud.positions()[members.clone()])?;
+        (positions.into(), device.upload(&bodies.velocities[members.clone()])?.into(), masses)
     };
-    let velocities = device.gather(members.len(), |member| particles.velocities[particle(member)])?;
-    let masses = match &particles.masses {
-        Masses::Each(masses) => Some(device.gather(members.len(), |member| masses[particle(member)])?),
-        Masses::Equal(_) => None,
-    };
-    let starts =
-        device.gather(halo_count + 1, |halo| (starts[batch.halos.start + halo].clamp(first, end) - first) as u32)?;
+    let start =
+        |halo: usize| (starts[batch.halos.start + halo].clamp(members.start, members.end) - members.start) as u32;
+    let starts = device.gather(halo_count + 1, start)?;
     let (anchors, totals) = (device.upload(&anchors[batch.halos.clone()])?, device.zeros(halo_count)?);
-
     let (blocks, scales) = (Blocks::tiling(members.len(), BLOCK / WARP * MEMBER_TILE), [scales.velocity, scales.mass]);
-    let (indices, masses) = (indices.as_ref(), masses.as_ref());
     device.sum_moments(
         blocks,
-        positions,
-        indices,
+        &positions,
         &velocities,
-        masses,
+        masses.as_deref(),
         scales,
         &starts,
         &anchors,

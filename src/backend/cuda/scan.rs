@@ -2,8 +2,8 @@
 
 use super::driver::{Buffer, Device};
 use super::kernels::Blocks;
-use super::sizes::{BLOCK, SCAN_ITEMS};
 use crate::Result;
+use crate::backend::sizes::{BLOCK, SCAN_ITEMS};
 
 impl Device {
     /// Zeros for `len` counts, padded so that after [`Device::scan`] their total is at index `len`.

@@ -10,7 +10,7 @@ macro_rules! opaque {
         pub struct $name([u32; $words]);
     )*};
 }
-opaque!(Particle: 4, Brick: 4, Heads: 2, Pair: 2, BoundingBox: 24);
+opaque!(Record: 4, Extent: 8, Particle: 4, Brick: 4, Heads: 2, Pair: 2, BoundingBox: 24);
 
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
@@ -59,4 +59,24 @@ pub struct IndexedCells {
     pub used_slots: u64,
     pub page_starts: u64,
     pub count: u64,
+}
+
+/// Structures of addresses and counts that a kernel takes by value. The files of `kernels/` explain them.
+macro_rules! arguments {
+    ($($name:ident { $($field:ident: $type:ty),* })*) => {$(
+        #[derive(Clone, Copy, Pod, Zeroable)]
+        #[repr(C)]
+        pub struct $name {
+            $(pub $field: $type),*
+        }
+    )*};
+}
+
+arguments! {
+    Masses { each: u64, common: f32, padding: u32 }
+    Tree { particles: u64, boxes: u64, count: u32, top: u32 }
+    Survey { shells: u64, first_slots: u64, slots: u64 }
+    Bodies { positions: u64, velocities: u64, ids: u64, sources: u64, heats: u64, masses: Masses }
+    Batch { starts: u64, members: u64, sets: u32, count: u32 }
+    Nodes { points: u64, radii_and_sharpness: u64 }
 }

@@ -5,14 +5,13 @@ use std::os::unix::ffi::OsStringExt;
 use std::sync::LazyLock;
 
 use rand::rngs::SmallRng;
-use rand::seq::SliceRandom;
 use rand::{Rng, SeedableRng};
 use standin::Counts;
 
 use super::{Case, CudaBackend, kernels, link};
 use crate::backend::testing::{Scene, brute_force_groups, canonical};
-use crate::backend::{ALONE, Backend, Moments, Reduction, Scales};
-use crate::ground::records::particles::{Masses, Particles};
+use crate::backend::{ALONE, Backend, Bodies, Cloud, Moments, Reduction, Scales};
+use crate::ground::records::particles::Masses;
 use crate::ground::space::lattice::{Linking, Position, offset};
 
 type Set = unsafe extern "C" fn(*const c_char, *const c_char) -> u32;
@@ -30,7 +29,7 @@ static SET: LazyLock<Set> = LazyLock::new(|| {
 });
 
 /// Sets one of the stand-in's settings for this thread.
-fn set(name: &str, value: impl ToString) {
+pub fn set(name: &str, value: impl ToString) {
     let [name, value] = [name.to_owned(), value.to_string()].map(|text| CString::new(text).unwrap());
     // SAFETY: both strings are terminated.
     assert_eq!(unsafe { SET(name.as_ptr(), value.as_ptr()) }, 0);
@@ -196,8 +195,7 @@ fn moments_equal_a_plain_sum() {
     let backend = &mut on_standin();
     for seed in 0..24 {
         let random = &mut SmallRng::seed_from_u64(seed);
-        let just_linked = seed % 2 == 0;
-        let count = if just_linked { backend.capacity() } else { 9000 };
+        let count = if seed % 2 == 0 { 3000 } else { 9000 };
         // Offsets, velocities and weights reach their extremes, so that every carry happens.
         let mut coordinate = |_| [0, 1 << 31, random.random()][random.random_range(0..3)];
         let positions: Vec<Position> = (0..count).map(|_| std::array::from_fn(&mut coordinate)).collect();
@@ -206,32 +204,25 @@ fn moments_equal_a_plain_sum() {
         let velocities = (0..count).map(|_| std::array::from_fn(&mut speed)).collect();
         let each: Vec<f32> = (0..count).map(|_| [heaviest, 1e-20, 3.3][random.random_range(0..3)]).collect();
         let masses = if seed % 3 == 0 { Masses::Equal(1.0) } else { Masses::Each(each.clone()) };
-        let particles = &Particles { positions, velocities, ids: vec![0; count], masses };
+        let bodies = &Bodies { cloud: Cloud::new(positions.clone(), masses), velocities, ..Bodies::default() };
         let scales = Scales::new(fastest, heaviest);
 
-        let mut members: Vec<u32> = (0..count as u32).collect();
-        members.shuffle(random);
         let largest = [2, 40, 400, count][seed as usize / 6];
-        let next = |&start: &usize| Some(start + random.random_range(1..=largest)).filter(|&end| end <= count);
+        let next = |&start: &usize| (start < count).then(|| count.min(start + random.random_range(1..=largest)));
         let starts: Vec<usize> = std::iter::successors(Some(0), next).collect();
-        let members = &members[..starts[starts.len() - 1]];
-        let anchors: Vec<Position> =
-            starts.windows(2).map(|halo| particles.positions[members[halo[0]] as usize]).collect();
+        let anchors: Vec<Position> = starts.windows(2).map(|halo| positions[halo[0]]).collect();
 
         let plain_sum = |(halo, &anchor): (&[usize], &Position)| {
             let mut sums = Moments::default();
-            for index in members[halo[0]..halo[1]].iter().map(|&member| member as usize) {
+            for index in halo[0]..halo[1] {
                 let weight = if seed % 3 == 0 { 1 } else { scales.weight(each[index]) };
-                let velocity = scales.velocity_steps(particles.velocities[index]);
-                sums.add(weight, offset(anchor, particles.positions[index]), velocity);
+                let velocity = scales.velocity_steps(bodies.velocities[index]);
+                sums.add(weight, offset(anchor, positions[index]), velocity);
             }
             sums
         };
         let expected: Vec<Moments> = starts.windows(2).zip(&anchors).map(plain_sum).collect();
-        if just_linked {
-            backend.link(&particles.positions, Linking::new(0.01, 1.0)).unwrap();
-        }
-        let reduction = Reduction { particles, starts: &starts, members, anchors: &anchors, scales, just_linked };
+        let reduction = Reduction { bodies, starts: &starts, anchors: &anchors, scales };
         assert!(backend.reduce(reduction).unwrap() == expected, "seed {seed}");
     }
 }

@@ -52,6 +52,38 @@ pub fn count<T: Sync>(values: &[T], keys: usize, key_of: impl Fn(&T) -> usize + 
     accumulate(&mut histograms(values, &shares(values.len(), keys), keys, &|value| Some(key_of(value))))
 }
 
+/// Where each of some consecutive runs starts, and where the last ends.
+pub fn starts(lengths: impl Iterator<Item = usize>) -> Vec<usize> {
+    let mut starts = vec![0];
+    starts.extend(lengths.scan(0, |end, length| {
+        *end += length;
+        Some(*end)
+    }));
+    starts
+}
+
+/// Replaces each key with the next value of its cursor, as a stable sort would. The key `cursors.len()` becomes `none`.
+pub fn replace_with_places(keys: &mut [u32], cursors: &mut [u32], none: u32) {
+    let count = cursors.len();
+    let shares = shares(keys.len(), count + 1);
+    // The last share's own counts are not needed, so one thread makes one pass.
+    let mut firsts = histograms(keys, &shares[..shares.len() - 1], count + 1, &|&key| Some(key as usize));
+    firsts.push(vec![0; count + 1]);
+    accumulate(&mut firsts);
+    memory::split(keys, shares.iter().map(Range::len)).into_par_iter().zip(&mut firsts).for_each(|(keys, next)| {
+        next.iter_mut().zip(&*cursors).for_each(|(next, cursor)| *next += cursor);
+        let next = &mut next[..];
+        next[count] = none;
+        for key in keys {
+            let cursor = &mut next[*key as usize];
+            let place = *cursor;
+            *cursor += u32::from(*key as usize != count);
+            *key = place;
+        }
+    });
+    cursors.copy_from_slice(&firsts[shares.len() - 1][..count]);
+}
+
 /// Gives each of `items` to `put` with its place in a stable sort by key, and sets `ends` to where each key ends.
 #[inline(always)]
 pub fn place_by_key<T>(items: &[T], key_of: impl Fn(&T) -> usize, ends: &mut [u32], mut put: impl FnMut(usize, &T)) {

@@ -2,3 +2,5 @@
 
 pub mod buckets;
 pub mod disjoint_sets;
+pub mod scatter;
+pub mod sorting;

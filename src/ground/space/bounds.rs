@@ -23,6 +23,13 @@ impl Bounds {
         Self::around(points.iter().copied())
     }
 
+    pub fn joined(self, other: Self) -> Self {
+        Self {
+            low: std::array::from_fn(|axis| self.low[axis].min(other.low[axis])),
+            high: std::array::from_fn(|axis| self.high[axis].max(other.high[axis])),
+        }
+    }
+
     /// The point of the box that is nearest to `point`, by the shortest way round the periodic box.
     #[inline]
     pub fn nearest(self, point: Position) -> Position {

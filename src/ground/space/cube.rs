@@ -12,10 +12,6 @@ pub struct Cube {
 }
 
 impl Cube {
-    pub fn periodic(side: f64) -> Self {
-        Self { side, origin: None }
-    }
-
     /// The length of one step.
     pub fn step(self) -> f64 {
         self.side / STEPS

@@ -36,6 +36,18 @@ pub fn distance_squared(a: Position, b: Position) -> u64 {
     offset(a, b).iter().map(|&d| (i64::from(d) * i64::from(d)) as u64).sum()
 }
 
+/// The squared length of an offset in single precision, as every search but linking and attaching defines it.
+#[inline(always)]
+pub fn rounded_length_squared([x, y, z]: [i32; 3]) -> f32 {
+    let (x, y, z) = (x as f32, y as f32, z as f32);
+    x.mul_add(x, y.mul_add(y, z * z))
+}
+
+#[inline(always)]
+pub fn rounded_distance_squared(a: Position, b: Position) -> f32 {
+    rounded_length_squared(offset(a, b))
+}
+
 /// The linking length on the lattice.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Linking {

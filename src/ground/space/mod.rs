@@ -2,5 +2,6 @@
 
 pub mod bounds;
 pub mod cube;
-pub mod kd_tree;
+pub mod hilbert;
 pub mod lattice;
+pub mod tree;

@@ -4,6 +4,7 @@ use super::open_boundary::Survey;
 use super::spacing::Filled;
 use crate::catalogue::{Header, Settings};
 use crate::comm::World;
+use crate::ground::records::particles::TYPE_COUNT;
 use crate::ground::space::lattice::{Linking, STEPS};
 use crate::params::HaloSettings;
 use crate::snapshot::{self, Boundary, Snapshot};
@@ -37,13 +38,15 @@ pub fn describe(
             "the snapshot has no usable cosmology, so overdensity masses are left out; give --omega-m to get them"
         );
     }
+    let own_softenings = softenings(snapshot, halos);
+    let recorded = halos.types.iter().find_map(|&kind| own_softenings[kind]);
     let settings = Settings {
         b_fof,
         linking_length,
         np_min: halos.np_min,
         linked_types: halos.types.clone(),
         attached_types: halos.attach.iter().copied().filter(|&kind| counts[kind] > 0).collect(),
-        softening: halos.softening.unwrap_or(SOFTENING * spacing),
+        softening: halos.softening.or(recorded).unwrap_or(SOFTENING * spacing),
         overdensities,
         subhalos: halos.subhalos,
     };
@@ -58,6 +61,11 @@ pub fn describe(
         settings,
         ..Header::default()
     })
+}
+
+/// Subhalos are unbound with the simulation's own softenings, unless one is given.
+pub fn softenings(snapshot: &Snapshot, halos: &HaloSettings) -> [Option<f64>; TYPE_COUNT] {
+    snapshot.header().softenings.map(|own| own.filter(|_| halos.subhalos.is_some() && halos.softening.is_none()))
 }
 
 /// In the file's own unit, since that is the one in which its positions were rounded.

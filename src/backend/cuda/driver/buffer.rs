@@ -8,13 +8,14 @@ use cudarc::driver::{DriverError, result};
 
 /// Buffers that have been dropped. Queued work may still use them, so they are freed when the host next waits for it.
 #[derive(Clone, Default)]
-pub struct Dropped(Arc<Mutex<Vec<CUdeviceptr>>>);
+pub struct Dropped(Arc<Mutex<Vec<(CUdeviceptr, usize)>>>);
 
 impl Dropped {
-    /// The context must be current and idle.
-    pub(super) fn free_all(&self) -> std::result::Result<(), DriverError> {
+    /// The context must be current and idle. Returns the bytes freed.
+    pub(super) fn free_all(&self) -> Result<usize, DriverError> {
         // SAFETY: each address came from `malloc_sync`, and is listed once, by its only owner.
-        self.0.lock().unwrap().drain(..).try_for_each(|address| unsafe { result::free_sync(address) })
+        let free = |(address, bytes)| unsafe { result::free_sync(address) }.map(|()| bytes);
+        self.0.lock().unwrap().drain(..).map(free).sum()
     }
 }
 
@@ -42,6 +43,6 @@ impl<T> Buffer<T> {
 
 impl<T> Drop for Buffer<T> {
     fn drop(&mut self) {
-        self.dropped.0.lock().unwrap().push(self.address);
+        self.dropped.0.lock().unwrap().push((self.address, self.len.max(1) * size_of::<T>()));
     }
 }

@@ -1,6 +1,7 @@
 //! One device: its memory, and launches of the PTX.
 
-use std::cell::RefCell;
+use std::any::Any;
+use std::cell::{Cell, RefCell};
 use std::ffi::{CString, c_void};
 use std::sync::Arc;
 use std::time::Duration;
@@ -11,9 +12,10 @@ use cudarc::driver::{CudaContext, CudaEvent, CudaStream, DriverError, result};
 
 use super::buffer::{Buffer, Dropped};
 use super::explain::Explain;
+use super::kept::Kept;
 use super::probe;
 use super::stage::Stage;
-use crate::backend::cuda::sizes::BLOCK;
+use crate::backend::sizes::BLOCK;
 use crate::{Error, Result};
 
 /// The loaded PTX, and its kernels.
@@ -36,6 +38,10 @@ pub struct Device {
     pub(super) uploads: Arc<CudaStream>,
     pub(super) stages: RefCell<[Stage; 2]>,
     dropped: Dropped,
+    kept: RefCell<Kept>,
+    /// The bytes that this rank may allocate, and those that it has.
+    budget: usize,
+    used: Cell<usize>,
     /// The kernel, start and end of each launch since the last [`Device::finish`].
     launches: RefCell<Vec<(usize, CudaEvent, CudaEvent)>>,
     kernel_times: RefCell<Vec<Option<Duration>>>,
@@ -59,6 +65,9 @@ impl Device {
             kernel_times: RefCell::new(vec![None; kernels.len()]),
             module: Module::load(ptx, kernels).or_cannot("load the kernels")?,
             dropped: Dropped::default(),
+            kept: RefCell::default(),
+            budget: usize::MAX,
+            used: Cell::new(0),
             launches: RefCell::default(),
             context,
         })
@@ -69,13 +78,55 @@ impl Device {
         self.context.mem_get_info().or_cannot("report its memory")
     }
 
+    pub fn budget(&self) -> usize {
+        self.budget
+    }
+
+    pub fn set_budget(&mut self, bytes: usize) {
+        self.budget = bytes;
+    }
+
+    /// What `owner` has here of this kind, made now if need be. It may be freed whenever it is not in use.
+    pub fn keep<T: Any + Send + Sync>(
+        &self,
+        owner: &Arc<()>,
+        kind: &'static str,
+        make: impl FnOnce() -> Result<T>,
+    ) -> Result<Arc<T>> {
+        let found = self.kept.borrow_mut().get(owner, kind);
+        found.map_or_else(|| Ok(self.put(owner, kind, make()?)), Ok)
+    }
+
+    pub fn put<T: Any + Send + Sync>(&self, owner: &Arc<()>, kind: &'static str, value: T) -> Arc<T> {
+        let value = Arc::new(value);
+        self.kept.borrow_mut().put(owner, kind, value.clone());
+        value
+    }
+
+    pub fn forget(&self, owner: &Arc<()>, kind: &str) {
+        self.kept.borrow_mut().forget(owner, kind);
+    }
+
+    fn make_room(&self, bytes: usize) -> Result<()> {
+        let is_short = || self.used.get() + bytes > self.budget;
+        if is_short() {
+            self.finish()?;
+        }
+        while is_short() && self.kept.borrow_mut().forget_oldest() {
+            self.finish()?;
+        }
+        Ok(())
+    }
+
     /// Its contents are undefined until a kernel writes them.
     pub fn allocate<T: Pod>(&self, len: usize) -> Result<Buffer<T>> {
         // The driver refuses an allocation of no bytes.
         let bytes = len.max(1) * size_of::<T>();
+        self.make_room(bytes)?;
         // SAFETY: the context is current, and the host never follows the address.
         let address = self.context.bind_to_thread().and_then(|()| unsafe { result::malloc_sync(bytes) });
         let address = address.or_cannot(&format!("allocate {bytes} bytes"))?;
+        self.used.set(self.used.get() + bytes);
         Ok(Buffer::new(address, len, &self.dropped))
     }
 
@@ -109,7 +160,8 @@ impl Device {
     /// Waits for all queued work, and frees the buffers that have been dropped.
     pub fn finish(&self) -> Result<()> {
         self.context.synchronize().or_cannot("finish its work")?;
-        self.dropped.free_all().or_cannot("free memory")?;
+        self.kept.borrow_mut().forget_orphans();
+        self.used.set(self.used.get() - self.dropped.free_all().or_cannot("free memory")?);
         for (kernel, start, end) in self.launches.take() {
             let milliseconds = start.elapsed_ms(&end).or_cannot("time a kernel")?;
             let time = Duration::try_from_secs_f32(milliseconds / 1e3).unwrap_or_default();
@@ -145,6 +197,7 @@ impl Module {
 
 impl Drop for Device {
     fn drop(&mut self) {
+        self.kept.take();
         // After a device error nothing can be freed singly, and releasing the context frees it all.
         if self.finish().is_ok() {
             // SAFETY: the context is current, no kernel is running, and the functions go with `self`.

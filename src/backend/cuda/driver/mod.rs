@@ -6,10 +6,11 @@
 mod buffer;
 mod device;
 mod explain;
+mod kept;
 mod probe;
 mod stage;
 mod transfer;
 
 pub use buffer::Buffer;
 pub use device::Device;
-pub use probe::{device_count, device_identity, driver_version};
+pub use probe::{device_count, device_identity, driver_version, has_driver};

@@ -9,6 +9,15 @@ use crate::{Error, Result};
 const OLDEST_DRIVER: Version = Version(12_000);
 const OLDEST_DEVICE: Capability = (7, 0);
 
+/// All that is called, since cudarc would panic at one that is missing. The stand-in has no others.
+const FUNCTIONS: &str = "\
+    cuInit cuDriverGetVersion cuGetErrorString cuDeviceGetCount cuDeviceGet cuDeviceGetName cuDeviceGetUuid_v2 \
+    cuDeviceGetAttribute cuDevicePrimaryCtxRetain cuDevicePrimaryCtxRelease_v2 cuCtxGetCurrent cuCtxSetCurrent \
+    cuCtxSynchronize cuProfilerStart cuMemGetInfo_v2 cuMemAlloc_v2 cuMemFree_v2 cuMemHostAlloc cuMemFreeHost \
+    cuMemsetD8Async cuMemcpyHtoDAsync_v2 cuMemcpyDtoHAsync_v2 cuStreamCreate cuStreamDestroy_v2 cuStreamSynchronize \
+    cuStreamWaitEvent cuEventCreate cuEventDestroy_v2 cuEventRecord cuEventSynchronize cuEventElapsedTime \
+    cuModuleLoadData cuModuleUnload cuModuleGetFunction cuLaunchKernel";
+
 pub type Capability = (i32, i32);
 
 /// The newest CUDA that a driver supports.
@@ -64,12 +73,22 @@ pub fn usable_devices() -> Result<Vec<(usize, Capability)>> {
     }
 }
 
+/// Whether the driver's library is there. Any other call of cudarc would panic without it.
+pub fn has_driver() -> bool {
+    // SAFETY: this runs the initialisers of the driver's library, which have no preconditions.
+    unsafe { sys::is_culib_present() }
+}
+
 /// Returns the number of its devices.
 fn start_driver() -> Result<i32> {
-    // Any other call of cudarc would panic without the library.
-    // SAFETY: this runs the initialisers of the driver's library, which have no preconditions.
-    if !unsafe { sys::is_culib_present() } {
+    if !has_driver() {
         return Ok(0);
+    }
+    // SAFETY: the library is present, and the symbols are only looked for.
+    let is_missing = |name: &&str| unsafe { sys::culib().get::<unsafe extern "C" fn()>(name.as_bytes()) }.is_err();
+    if let Some(name) = FUNCTIONS.split_whitespace().find(is_missing) {
+        let cause = format!("the libcuda.so that was found lacks {name}, so it is too old or not a driver");
+        return Err(Error::new(cause, "install driver 525 or later, check LD_LIBRARY_PATH, or use --backend cpu"));
     }
     match result::init() {
         Err(DriverError(CUresult::CUDA_ERROR_NO_DEVICE)) => return Ok(0),

@@ -11,7 +11,7 @@ use super::explain::Explain;
 use super::stage::STAGE_WORDS;
 use super::{Buffer, Device};
 use crate::Result;
-use crate::backend::cuda::sizes::SORT_TILE;
+use crate::backend::sizes::SORT_TILE;
 use crate::ground::system::memory;
 
 /// Items that one host thread copies at a time.
@@ -23,7 +23,8 @@ fn pieces(len: usize, piece: usize) -> impl Iterator<Item = Range<usize>> {
 
 impl Device {
     pub fn upload<T: Pod + Send + Sync>(&self, items: &[T]) -> Result<Buffer<T>> {
-        self.gather(items.len(), |index| items[index])
+        let fill = |first: usize, chunk: &mut [T]| chunk.copy_from_slice(&items[first..][..chunk.len()]);
+        self.upload_in_pieces(items.len(), fill, |_, _| Ok(()))
     }
 
     /// Uploads `item(0)`, `item(1)` and so on.
@@ -65,10 +66,16 @@ impl Device {
 
     /// Some items of a buffer, once the queued kernels have run.
     pub fn download<T: Pod>(&self, buffer: &Buffer<T>, range: Range<usize>) -> Result<Vec<T>> {
-        assert!(range.end <= buffer.len());
-        let mut items = memory::zeroed::<T>(range.len());
-        let words: &mut [u32] = bytemuck::cast_slice_mut(&mut items);
-        let start = buffer.address() + (range.start * size_of::<T>()) as u64;
+        let mut items = memory::zeroed(range.len().min(buffer.len()));
+        self.download_into(buffer, range.start, &mut items)?;
+        Ok(items)
+    }
+
+    /// The same, for as many items from `first` on as `items` has room for.
+    pub fn download_into<T: Pod>(&self, buffer: &Buffer<T>, first: usize, items: &mut [T]) -> Result<()> {
+        assert!(first + items.len() <= buffer.len());
+        let words: &mut [u32] = bytemuck::cast_slice_mut(items);
+        let start = buffer.address() + (first * size_of::<T>()) as u64;
         let stages = &mut *self.stages.borrow_mut();
         let mut on_its_way: Option<Range<usize>> = None;
         for next in pieces(words.len(), STAGE_WORDS).map(Some).chain([None]) {
@@ -85,7 +92,7 @@ impl Device {
                 words[piece].par_chunks_mut(HOST_CHUNK).zip(arrived).for_each(|(to, from)| to.copy_from_slice(from));
             }
         }
-        Ok(items)
+        Ok(())
     }
 
     pub fn read<T: Pod>(&self, buffer: &Buffer<T>, index: usize) -> Result<T> {

@@ -4,8 +4,8 @@ use super::sort;
 use crate::Result;
 use crate::backend::cuda::driver::{Buffer, Device};
 use crate::backend::cuda::kernels::Blocks;
-use crate::backend::cuda::sizes::WARP;
 use crate::backend::cuda::structures::{Brick, Grid, Heads, IndexedCells, Particle};
+use crate::backend::sizes::WARP;
 use crate::ground::space::lattice::{Linking, Position};
 
 /// The sorted particles, and the cells that they fall in.

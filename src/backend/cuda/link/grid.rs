@@ -2,8 +2,8 @@
 
 use bytemuck::Zeroable;
 
-use crate::backend::cuda::sizes::{BRICK_BITS, DIGIT_BITS, PAGE_SLOTS};
 use crate::backend::cuda::structures::{Digit, Grid};
+use crate::backend::sizes::{BRICK_BITS, DIGIT_BITS, PAGE_SLOTS};
 use crate::ground::space::lattice::Linking;
 
 /// Cells along an edge of a brick.

@@ -9,4 +9,4 @@ mod tests;
 mod unite;
 
 pub use bin::bin;
-pub use unite::link;
+pub use unite::{Labels, link};

@@ -3,8 +3,8 @@
 use crate::Result;
 use crate::backend::cuda::driver::{Buffer, Device};
 use crate::backend::cuda::kernels::Blocks;
-use crate::backend::cuda::sizes::{DIGIT_BITS, SORT_TILE};
 use crate::backend::cuda::structures::{Digit, Grid, Particle};
+use crate::backend::sizes::{DIGIT_BITS, SORT_TILE};
 use crate::ground::space::lattice::Position;
 
 /// A 65,536th of a cell is finer than a snapshot's single-precision positions.

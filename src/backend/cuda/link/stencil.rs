@@ -3,8 +3,8 @@
 use bytemuck::Zeroable;
 
 use super::grid::BRICK_SIDE;
-use crate::backend::cuda::sizes::{BRICK_BITS, MOST_VISITS};
 use crate::backend::cuda::structures::{Grid, Visit};
+use crate::backend::sizes::{BRICK_BITS, MOST_VISITS};
 
 const CELLS: usize = 1 << BRICK_BITS;
 

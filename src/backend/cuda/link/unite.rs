@@ -3,14 +3,19 @@
 use super::bin::{Cells, Index};
 use super::{sort, stencil};
 use crate::Result;
-use crate::backend::Groups;
 use crate::backend::cuda::driver::{Buffer, Device};
 use crate::backend::cuda::kernels::{Blocks, Stencil};
-use crate::backend::cuda::sizes::{BLOCK, LEAF};
 use crate::backend::cuda::structures::{Crowding, Pair};
+use crate::backend::sizes::{BLOCK, LEAF};
+
+/// As in [`crate::backend::Groups`], but still on the device.
+pub struct Labels {
+    pub labels: Buffer<u32>,
+    pub bound: u32,
+}
 
 /// `crowded_room` is the length of the list of crowded pairs. Any gives the same groups.
-pub fn link(device: &Device, cells: Cells, index: Index, crowded_room: usize) -> Result<Groups> {
+pub fn link(device: &Device, cells: Cells, index: Index, crowded_room: usize) -> Result<Labels> {
     // Enough to fill any device, but not a huge cell's worth for each of many small pairs.
     const CROWDED_BLOCKS: usize = 1 << 15;
     link_in_blocks(device, cells, index, crowded_room, CROWDED_BLOCKS)
@@ -23,7 +28,7 @@ pub fn link_in_blocks(
     index: Index,
     crowded_room: usize,
     blocks: usize,
-) -> Result<Groups> {
+) -> Result<Labels> {
     let roots = device.allocate(cells.parents.len())?;
     let (crowded, crowded_count) = link_neighbours(device, &cells, index, &roots, crowded_room)?;
     // This frees the index, to make room for what follows.
@@ -86,7 +91,7 @@ fn link_crowded(
     device.link_crowded(blocks, *grid, particles, starts, &tree, leaves, &open_pairs, parents)
 }
 
-fn label(device: &Device, cells: &Cells, roots: &Buffer<u32>) -> Result<Groups> {
+fn label(device: &Device, cells: &Cells, roots: &Buffer<u32>) -> Result<Labels> {
     let Cells { particles, heads, cells_before, starts, parents, .. } = cells;
     let (count, cell_count) = (particles.len(), parents.len());
     let (groups_before, labels) = (device.counters(cell_count)?, device.allocate(count)?);
@@ -94,5 +99,5 @@ fn label(device: &Device, cells: &Cells, roots: &Buffer<u32>) -> Result<Groups> 
     device.scan(&groups_before)?;
     let blocks = Blocks::one_thread_each(count);
     device.write_labels(blocks, particles, count, heads, cells_before, roots, &groups_before, &labels)?;
-    Ok(Groups { labels: device.download(&labels, 0..count)?, bound: device.read(&groups_before, cell_count)? })
+    Ok(Labels { labels, bound: device.read(&groups_before, cell_count)? })
 }

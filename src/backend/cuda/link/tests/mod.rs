@@ -3,11 +3,16 @@
 mod offsets;
 
 use super::unite::link_in_blocks;
-use super::{bin, link};
-use crate::backend::Backend;
+use super::{Labels, bin, link};
+use crate::backend::cuda::driver::Device;
 use crate::backend::cuda::tests::{counted, on_standin};
 use crate::backend::testing::bridges::{Sizes, Solved};
 use crate::backend::testing::canonical;
+use crate::backend::{Backend, Groups};
+
+fn downloaded(device: &Device, Labels { labels, bound }: Labels) -> Vec<usize> {
+    canonical(&Groups { labels: device.download(&labels, 0..labels.len()).unwrap(), bound })
+}
 
 #[track_caller]
 fn assert_solves(backend: &mut impl Backend, Solved { positions, linking, groups }: &Solved) {
@@ -47,7 +52,7 @@ fn one_pair_decides_when_the_list_of_crowded_pairs_is_full() {
     let Solved { positions, linking, groups } = Solved::bridges(0, 0.02, 24, &[33..=70, 33..=70]);
     for room in 0..8 {
         let (_, cells, index) = bin(device, &positions, linking).unwrap();
-        assert!(canonical(&link(device, cells, index, room).unwrap()) == groups, "room for {room}");
+        assert!(downloaded(device, link(device, cells, index, room).unwrap()) == groups, "room for {room}");
     }
 }
 
@@ -56,7 +61,7 @@ fn one_pair_decides_when_a_block_has_to_take_several_turns() {
     let device = &on_standin().device;
     let Solved { positions, linking, groups } = Solved::bridges(0, 0.02, 20, &[5..=40, 700..=1000]);
     let (_, cells, index) = bin(device, &positions, linking).unwrap();
-    assert!(canonical(&link_in_blocks(device, cells, index, 1000, 1).unwrap()) == groups);
+    assert!(downloaded(device, link_in_blocks(device, cells, index, 1000, 1).unwrap()) == groups);
 }
 
 /// A leaf then holds the ends of two cells, and offsets from its corner wrap between the two tips.

@@ -1,53 +1,62 @@
 //! Seeded awkward scenes, on several rank counts and both backends, against plain all-pairs arithmetic.
 
+mod subhalos;
+
+use std::f64::consts::PI;
+
 use rand::rngs::SmallRng;
 use rand::{Rng, SeedableRng};
 
-use super::{Input, Search};
-use crate::Result;
+use super::found::Share;
+use super::{Columns, Input, Search};
+use crate::backend::Backend;
 use crate::backend::cpu::CpuBackend;
+use crate::backend::cuda::{self, CudaBackend};
 use crate::backend::testing::{Scene, brute_force_groups};
-use crate::backend::{Backend, BackendTimes, Groups, Moments, Reduction, cuda};
-use crate::catalogue::{Header, Settings};
-use crate::comm::threads;
-use crate::domain::Parcel;
+use crate::catalogue::{Header, Settings, SubhaloSettings};
+use crate::comm::{World, threads};
+use crate::domain::{Parcel, Wanted};
 use crate::ground::records::cosmology::Cosmology;
-use crate::ground::records::halo::Source;
+use crate::ground::records::halo::Structure;
 use crate::ground::records::particles::{Masses, Particles};
 use crate::ground::records::rows::Rows;
-use crate::ground::space::lattice::{Linking, Position, STEPS, distance_squared, offset};
+use crate::ground::space::lattice::{
+    Linking, Position, STEPS, distance_squared, offset, rounded_distance_squared, to_length,
+};
 use crate::ground::system::stopwatch::Stopwatch;
 
 const BOX: f64 = 100.0;
 
 /// Linked particles of type 1, and perhaps some of type 0 to attach.
 struct Case {
-    linked: Parcel,
-    gas: Option<Parcel>,
+    linked: Particles,
+    gas: Option<Particles>,
     linking: Linking,
     np_min: u64,
+    subhalos: Option<SubhaloSettings>,
 }
 
-fn parcel(positions: Vec<Position>, kind: usize, equal_masses: bool, random: &mut SmallRng) -> Parcel {
+fn particles(positions: Vec<Position>, equal_masses: bool, random: &mut SmallRng) -> Particles {
     let rows = 0..positions.len() as u64;
     let velocities = rows.clone().map(|_| std::array::from_fn(|_| random.random_range(-900.0..900.0))).collect();
     let each = rows.clone().map(|_| f32::from(random.random_range(1..40u8)) * 64.0).collect();
     let masses = if equal_masses { Masses::Equal(1024.0) } else { Masses::Each(each) };
-    let ids = rows.clone().map(|_| random.random()).collect();
-    let sources = Some(rows.map(|row| Source::new(kind, row)).collect());
-    Parcel { particles: Particles { positions, velocities, ids, masses }, sources }
+    Particles { positions, velocities, ids: rows.map(|_| random.random()).collect(), masses }
 }
 
-/// Every `step`th particle from `first` on.
-fn subset(whole: &Parcel, first: usize, step: usize) -> Parcel {
-    fn pick<T: Copy>(values: &[T], first: usize, step: usize) -> Vec<T> {
-        values.iter().copied().skip(first).step_by(step).collect()
-    }
-    let Particles { positions, velocities, ids, masses } = &whole.particles;
-    let masses = if let Masses::Each(each) = masses { Masses::Each(pick(each, first, step)) } else { masses.clone() };
-    let (positions, velocities) = (pick(positions, first, step), pick(velocities, first, step));
-    let sources = whole.sources.as_ref().map(|sources| pick(sources, first, step));
-    Parcel { particles: Particles { positions, velocities, ids: pick(ids, first, step), masses }, sources }
+fn share<'a>(world: &World, whole: &'a Particles, kind: usize) -> Share<'a> {
+    let count = whole.ids.len();
+    let rows = count * world.rank() / world.size()..count * (world.rank() + 1) / world.size();
+    let masses = match &whole.masses {
+        Masses::Each(each) => Masses::Each(each[rows.clone()].to_vec()),
+        equal => equal.clone(),
+    };
+    let parcel = Parcel { positions: whole.positions[rows.clone()].to_vec(), masses };
+    Columns { velocities: &whole.velocities, ids: &whole.ids, heats: &[] }.share(
+        parcel,
+        rows.start as u64,
+        (kind, count as u64),
+    )
 }
 
 impl Case {
@@ -55,9 +64,9 @@ impl Case {
         let random = &mut SmallRng::seed_from_u64(seed);
         let Scene { positions, linking } = Scene::random(seed, size);
         let with_gas = seed.is_multiple_of(3) && !positions.is_empty();
-        let gas = with_gas.then(|| parcel(Scene::random(!seed, size / 2).positions, 0, true, random));
+        let gas = with_gas.then(|| particles(Scene::random(!seed, size / 2).positions, true, random));
         let np_min = [2, 2, 5, 20, 100_000][random.random_range(0..5)];
-        Self { linked: parcel(positions, 1, random.random(), random), gas, linking, np_min }
+        Self { linked: particles(positions, random.random(), random), gas, linking, np_min, subhalos: None }
     }
 
     fn header(&self) -> Header {
@@ -67,17 +76,19 @@ impl Case {
             np_min: self.np_min,
             linked_types: vec![1],
             softening: 0.01,
+            subhalos: self.subhalos,
             ..Settings::default()
         };
         let cosmology = Cosmology { omega_matter: Some(0.3), ..Cosmology::default() };
         Header { box_size: BOX, scale_factor: 0.5, cosmology, settings, ..Header::default() }
     }
 
-    /// The whole catalogue, from ranks that start with interleaved shares.
+    /// The whole catalogue.
     fn run(&self, ranks: usize, backend: impl Fn() -> Box<dyn Backend> + Sync) -> Rows {
         let parts = threads::run(ranks, |world| {
-            let share = |whole| subset(whole, world.rank(), ranks);
-            let input = Input { linked: share(&self.linked), attached: self.gas.as_ref().map(share), bystanders: None };
+            let (attached, wanted) =
+                (self.gas.as_ref().map(|gas| share(world, gas, 0)), Wanted { sources: true, heats: false });
+            let input = Input { attached, wanted, ..Input::plain(share(world, &self.linked, 1)) };
             let (stopwatch, header) = (&mut Stopwatch::new(&()), self.header());
             let mut backend = backend();
             Search { world, backend: backend.as_mut(), stopwatch, linking: self.linking, header }
@@ -89,6 +100,7 @@ impl Case {
         for part in parts {
             whole.halos.extend(part.halos);
             whole.structures.extend(part.structures);
+            whole.subhalos.extend(part.subhalos);
             whole.members.extend(part.members);
         }
         whole
@@ -96,15 +108,15 @@ impl Case {
 
     /// Every particle as (ID, position, velocity, mass), the linked ones first.
     fn all(&self) -> Vec<Plain> {
-        let particles = std::iter::once(&self.linked).chain(&self.gas).map(|parcel| &parcel.particles);
+        let particles = std::iter::once(&self.linked).chain(&self.gas);
         particles
-            .flat_map(|p| (0..p.len()).map(|i| (p.ids[i], p.positions[i], p.velocities[i], p.masses.of(i))))
+            .flat_map(|p| (0..p.ids.len()).map(|i| (p.ids[i], p.positions[i], p.velocities[i], p.masses.of(i))))
             .collect()
     }
 
     /// Each halo's members by ID, in the catalogue's order.
     fn expected_halos(&self) -> Vec<Vec<Plain>> {
-        let (all, linked) = (self.all(), &self.linked.particles.positions);
+        let (all, linked) = (self.all(), &self.linked.positions);
         let groups = brute_force_groups(linked, self.linking);
         let mut halos = vec![Vec::new(); linked.len()];
         for (index, particle) in all.into_iter().enumerate() {
@@ -143,22 +155,34 @@ impl Case {
                 let count = members.len() as f64;
                 assert_close(halo.angular_momentum[i], spin * count, 1e-5 * count * (size[j] + size[k]) + 1e-8);
             }
-            let is_centre = |member: &&Plain| {
-                member.1.map(|x| crate::ground::space::lattice::to_length(x.into(), BOX)) == structure.centre
-            };
-            let has_its_mass = |member: &Plain| encloses(&all, member.1, structure.overdensity_masses[2]);
-            assert!(members.iter().filter(is_centre).any(has_its_mass), "{structure:?}");
+            let is_centre = |member: &&Plain| member.1.map(|x| to_length(x.into(), BOX)) == structure.centre;
+            let has_its_masses = |member: &Plain| overdensity_masses(&all, member.1) == structure.overdensity_masses;
+            assert!(members.iter().filter(is_centre).any(has_its_masses), "{structure:?}");
         }
     }
 }
 
 type Plain = (u64, Position, [f32; 3], f64);
 
-/// Whether the sphere in which `mass` has 200 times the mean density holds just that mass.
-fn encloses(all: &[Plain], centre: Position, mass: f32) -> bool {
-    let radius = (f64::from(mass) / (200.0 * 0.3 * 27.753_662_7) * 0.75 / std::f64::consts::PI).cbrt() / BOX * STEPS;
-    let inside = all.iter().filter(|particle| (distance_squared(centre, particle.1) as f64) <= radius * radius);
-    inside.map(|particle| particle.3).sum::<f64>() as f32 == mass
+/// From all the particles in order of distance. At a = 1/2, Ωm(a) is 24/31.
+fn overdensity_masses(all: &[Plain], centre: Position) -> [f32; 4] {
+    let mut shells: Vec<(u32, f64)> =
+        all.iter().map(|other| (rounded_distance_squared(centre, other.1).to_bits(), other.3)).collect();
+    shells.retain(|&(distance, _)| f32::from_bits(distance) < 2f32.powi(62));
+    shells.sort_by_key(|&(distance, _)| distance);
+    let (critical, x) = (0.3875, -7.0 / 31.0);
+    [200.0 * critical, 500.0 * critical, 60.0, (18.0 * PI * PI + 82.0 * x - 39.0 * x * x) * critical].map(|density| {
+        let mut mass = 0.0;
+        for together in shells.chunk_by(|a, b| a.0 == b.0) {
+            let more = mass + together.iter().map(|shell| shell.1).sum::<f64>();
+            let radius = f64::from(f32::from_bits(together[0].0)).sqrt() / STEPS * BOX;
+            if more < density * 27.753_662_7 * 4.0 / 3.0 * PI * radius.powi(3) {
+                break;
+            }
+            mass = more;
+        }
+        mass as f32
+    })
 }
 
 #[track_caller]
@@ -170,26 +194,10 @@ fn cpu() -> Box<dyn Backend> {
     Box::new(CpuBackend::new())
 }
 
-/// A backend that takes few particles at once.
-struct Cramped(Box<dyn Backend>, usize);
-
-impl Backend for Cramped {
-    fn capacity(&self) -> usize {
-        self.1
-    }
-
-    fn link(&mut self, positions: &[Position], linking: Linking) -> Result<Groups> {
-        assert!(positions.len() <= self.1);
-        self.0.link(positions, linking)
-    }
-
-    fn reduce(&mut self, reduction: Reduction<'_>) -> Result<Vec<Moments>> {
-        self.0.reduce(reduction)
-    }
-
-    fn times(&self) -> BackendTimes {
-        self.0.times()
-    }
+/// The stand-in, with room for about `capacity` particles.
+fn device(capacity: usize) -> Box<dyn Backend> {
+    cuda::tests::set("STANDIN_MEMORY", (capacity * cuda::BYTES_A_PARTICLE + (32 << 10)) * 4 / 3);
+    Box::<CudaBackend>::new(cuda::on_standin())
 }
 
 #[test]
@@ -208,9 +216,9 @@ fn any_rank_count_gives_the_brute_force_catalogue() {
 
 #[test]
 fn working_in_pieces_changes_nothing() {
-    for seed in 200..240 {
-        let case = Case::new(seed, 1500);
-        assert_eq!(case.run(1 + seed as usize % 3, || Box::new(Cramped(cpu(), 300))), case.run(1, cpu), "seed {seed}");
+    for seed in 200..216 {
+        let case = Case::new(seed, 1200);
+        assert_eq!(case.run(1 + seed as usize % 3, || device(300)), case.run(1, cpu), "seed {seed}");
     }
 }
 
@@ -219,13 +227,56 @@ fn the_cuda_backend_gives_the_brute_force_catalogue() {
     for seed in 300..330 {
         println!("seed {seed}");
         let case = Case::new(seed, 900);
-        let capacity = if seed % 4 == 3 { 300 } else { 1 << 20 };
-        let rows = case.run([1, 2, 3, 1, 1, 2, 7][seed as usize % 7], || {
-            Box::new(Cramped(Box::new(cuda::on_standin()), capacity))
-        });
+        let rows = case.run([1, 2, 3, 1, 1, 2, 7][seed as usize % 7], || device(1 << 20));
         case.check(&rows);
         assert_eq!(rows, case.run(1, cpu));
     }
+}
+
+#[test]
+fn subhalos_are_the_same_on_any_ranks_and_backend() {
+    let mut found = 0;
+    for seed in 400..440 {
+        println!("seed {seed}");
+        let subhalos = Some(SubhaloSettings { density_neighbours: 16, link_neighbours: 8 });
+        let case = Case { subhalos, np_min: 5, ..Case::new(seed, 900) };
+        let rows = case.run(1, cpu);
+        assert!(case.run([2, 3, 5, 16][seed as usize % 4], cpu) == rows);
+        if seed % 7 == 0 {
+            assert!(case.run(2, || device(if seed % 2 == 0 { 400 } else { 1 << 20 })) == rows);
+        }
+        found += rows.subhalos.iter().filter(|subhalo| subhalo.rank > 0).count();
+    }
+    assert!(found > 20, "only {found} satellites");
+}
+
+/// The small halos' spheres all grow to the large one's size, through every kind of question.
+#[test]
+fn halos_within_a_large_one_have_the_masses_of_brute_force() {
+    let random = &mut SmallRng::seed_from_u64(5);
+    let in_cusp = |_| {
+        let radius = 4e8 * random.random::<f64>();
+        [(); 3].map(|()| (radius * random.random_range(-1.0..1.0)) as i32 as u32)
+    };
+    let mut linked = particles((0..30_000).map(in_cusp).collect(), true, random);
+    linked.masses = Masses::Equal(128.0);
+    let case = Case {
+        linked,
+        gas: None,
+        linking: Linking { limit_squared: 4_000_000 * 4_000_000 },
+        np_min: 6,
+        subhalos: None,
+    };
+    let (rows, all) = (case.run(3, cpu), case.all());
+    let centre = |structure: &Structure| {
+        all.iter().find(|own| own.1.map(|x| to_length(x.into(), BOX)) == structure.centre).unwrap().1
+    };
+    for structure in rows.structures.iter().take(40) {
+        assert_eq!(structure.overdensity_masses, overdensity_masses(&all, centre(structure)));
+    }
+    assert!(
+        rows.structures.iter().skip(1).take(40).filter(|structure| structure.overdensity_masses[1] > 1e6).count() > 20
+    );
 }
 
 /// It crosses every edge many times, so its name has to travel far.
@@ -235,8 +286,8 @@ fn a_serpent_through_all_slabs_is_one_halo() {
         |lap: u32| (1..4).map(move |y| [if lap.is_multiple_of(2) { 199 << 24 } else { 0 }, (4 * lap + y) << 24, 0]);
     let positions: Vec<_> =
         (0..12).flat_map(|lap| (0..200).map(move |x| [x << 24, lap << 26, 0]).chain(turn(lap))).collect();
-    let linked = parcel(positions, 1, true, &mut SmallRng::seed_from_u64(0));
-    let case = Case { linked, gas: None, linking: Linking { limit_squared: 1 << 48 }, np_min: 2 };
+    let linked = particles(positions, true, &mut SmallRng::seed_from_u64(0));
+    let case = Case { linked, gas: None, linking: Linking { limit_squared: 1 << 48 }, np_min: 2, subhalos: None };
     let sizes: Vec<u64> = case.run(9, cpu).halos.iter().map(|halo| halo.members).collect();
     assert_eq!(sizes, [12 * 203]);
 }

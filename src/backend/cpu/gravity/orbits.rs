@@ -1,0 +1,41 @@
+//! The peak of each set's rotation curve.
+
+use rayon::prelude::*;
+
+use super::sorted_set::{SHARE, in_parts};
+use crate::backend::cpu::instructions::{InstructionSet, vectorised};
+use crate::backend::{Orbit, Scales, Sets};
+use crate::ground::algorithms::sorting::{key_of, sort_by_key, word};
+use crate::ground::records::particles::Masses;
+use crate::ground::space::lattice::{Position, rounded_distance_squared};
+
+pub fn peak_orbits(
+    instructions: InstructionSet,
+    sets: Sets<'_>,
+    centres: &[Position],
+    scales: Scales,
+    softening: f32,
+) -> Vec<Orbit> {
+    let cloud = &sets.bodies.cloud;
+    let peak = |[words, spare]: &mut [Vec<u64>; 2], (set, &centre): (usize, &Position)| {
+        let members = sets.get(set);
+        words.resize(members.len(), 0);
+        in_parts(words, SHARE, |first, words| {
+            vectorised!(instructions, |_| for (slot, &member) in words.iter_mut().zip(&members[first..]) {
+                let distance = rounded_distance_squared(centre, cloud.positions()[member as usize]);
+                let weight =
+                    if let Masses::Each(masses) = cloud.masses() { scales.weight(masses[member as usize]) } else { 1 };
+                *slot = word(distance.to_bits(), weight);
+            });
+        });
+        sort_by_key(words, spare);
+        // Of members at one distance the last has the most within it, so their order does not matter.
+        let (mut enclosed, mut peak) = (0, Orbit::default());
+        for &word in words.iter() {
+            enclosed += u64::from(word as u32);
+            peak = peak.max(Orbit::new(enclosed, f32::from_bits(key_of(word)), softening));
+        }
+        peak
+    };
+    centres.par_iter().enumerate().with_max_len(16).map_init(Default::default, peak).collect()
+}

@@ -1,0 +1,241 @@
+//! One set's members in Hilbert order, under a tree of monopoles. `kernels/sets.cuh` builds the same.
+//!
+//! Each node is four consecutive nodes of the level below, and the members are the lowest level.
+
+use rayon::prelude::*;
+
+use super::law::{Point, Sources, Targets, squared};
+use crate::backend::cpu::instructions::{InstructionSet, vectorised};
+use crate::backend::cpu::vectors::each_lane;
+use crate::backend::sizes::{COARSE_KEY_LIMIT, DIRECT_LIMIT};
+use crate::backend::{Bodies, Frame, Gravity};
+use crate::ground::algorithms::sorting::{sort_with_ties, word};
+use crate::ground::space::hilbert;
+use crate::ground::space::lattice::offset;
+
+/// Members from which a step is shared between threads, and that each then takes at a time.
+pub const SHARE: usize = 1 << 14;
+
+/// Calls `work` with the start and the items of each part of `items`, on several threads if there are several.
+pub fn in_parts<T: Send>(items: &mut [T], part: usize, work: impl Fn(usize, &mut [T]) + Sync) {
+    if items.len() <= part {
+        return work(0, items);
+    }
+    items.par_chunks_mut(part).enumerate().for_each(|(index, items)| work(index * part, items));
+}
+
+/// Four sibling nodes, as the walk tests them.
+#[derive(Clone, Copy, Default)]
+pub struct Siblings {
+    pub axes: [[f32; 4]; 3],
+    pub radii: [f32; 4],
+    /// The index of each one's children among all siblings.
+    pub children: [u32; 4],
+}
+
+/// One thread's work space.
+#[derive(Default)]
+pub struct SortedSet {
+    /// For each member in order, a word whose low half is its place in the set as given.
+    pub order: Vec<u64>,
+    pub spare: Vec<u64>,
+    offsets: Vec<[i32; 3]>,
+    /// Level after level, each filled up to whole siblings with points of no mass.
+    points: Vec<Point>,
+    sharpness: Vec<f32>,
+    /// Node `n` is lane `n % 4` of entry `n / 4`.
+    pub siblings: Vec<Siblings>,
+    /// The first node of each level. There is one level in a set that is summed directly.
+    pub level_starts: Vec<usize>,
+}
+
+impl SortedSet {
+    pub fn len(&self) -> usize {
+        self.order.len()
+    }
+
+    pub fn sources(&self) -> Sources<'_> {
+        Sources { points: &self.points, sharpness: &self.sharpness }
+    }
+
+    /// The members at these places of the order.
+    #[inline(always)]
+    pub fn targets<const N: usize>(&self, place: impl Fn(usize) -> usize) -> Targets<N> {
+        let mut targets = Targets { axes: [[0.0; N]; 3], sharpness: [0.0; N], places: [0; N] };
+        for lane in 0..N {
+            let place = place(lane);
+            (0..3).for_each(|axis| targets.axes[axis][lane] = self.points[place][axis]);
+            targets.sharpness[lane] = self.sharpness.get(place).copied().unwrap_or(0.0);
+            targets.places[lane] = place as u32;
+        }
+        targets
+    }
+
+    pub fn load(
+        &mut self,
+        instructions: InstructionSet,
+        bodies: &Bodies,
+        members: &[u32],
+        frame: &Frame,
+        gravity: &Gravity,
+    ) {
+        self.sort(instructions, bodies, members, frame);
+        let Self { order, offsets, points, sharpness, .. } = self;
+        points.clear();
+        points.resize(members.len(), Point::default());
+        in_parts(points, SHARE, |first, points| {
+            for (point, &word) in points.iter_mut().zip(&order[first..]) {
+                let [x, y, z] = offsets[word as u32 as usize].map(|steps| steps as f32 * gravity.scale);
+                *point = [x, y, z, bodies.cloud.mass(members[word as u32 as usize] as usize)];
+            }
+        });
+        sharpness.clear();
+        if gravity.is_spline == 1 {
+            let kind = |&word: &u64| bodies.sources[members[word as u32 as usize] as usize].particle_type();
+            sharpness.extend(order.iter().map(|word| gravity.sharpness[kind(word)]));
+        }
+        self.level_starts.clear();
+        self.level_starts.push(0);
+        if members.len() > DIRECT_LIMIT {
+            self.build_levels(instructions);
+        }
+    }
+
+    fn sort(&mut self, instructions: InstructionSet, bodies: &Bodies, members: &[u32], frame: &Frame) {
+        let Self { order, spare, offsets, .. } = self;
+        offsets.resize(members.len(), [0; 3]);
+        in_parts(offsets, SHARE, |first, offsets| {
+            for (steps, &member) in offsets.iter_mut().zip(&members[first..]) {
+                *steps = offset(frame.anchor, bodies.cloud.positions()[member as usize]);
+            }
+        });
+        let all_bits = offsets.as_flattened().iter().fold(1, |bits, steps| bits | steps.unsigned_abs());
+        let zoom = all_bits.leading_zeros().saturating_sub(1);
+        let in_cube = move |steps: i32| (steps as u32) << zoom ^ 1 << 31;
+        order.resize(members.len(), 0);
+        in_parts(order, SHARE, |first, order| {
+            vectorised!(instructions, |_| for (chunk, words) in order.chunks_mut(16).enumerate() {
+                let first = first + 16 * chunk;
+                let axis = |axis: usize| each_lane::<_, 16>(|lane| offsets[first + lane.min(words.len() - 1)][axis]);
+                let (x, y, z) = (axis(0), axis(1), axis(2));
+                let keys: [u32; 16] = each_lane(
+                    #[inline(always)]
+                    |i| hilbert::key([in_cube(x[i]), in_cube(y[i]), in_cube(z[i])], hilbert::LEVELS_A_WORD)[0],
+                );
+                words
+                    .iter_mut()
+                    .zip(keys)
+                    .zip(first as u32..)
+                    .for_each(|((slot, key), place)| *slot = word(key, place));
+            });
+        });
+        // In a large set many share a cell, and its finer levels part them.
+        let mut fine = vec![0; if members.len() > COARSE_KEY_LIMIT { members.len() } else { 0 }];
+        in_parts(&mut fine, SHARE, |first, fine| {
+            vectorised!(instructions, |_| for (key, &[x, y, z]) in fine.iter_mut().zip(&offsets[first..]) {
+                *key = hilbert::key([in_cube(x), in_cube(y), in_cube(z)], 2 * hilbert::LEVELS_A_WORD)[1];
+            });
+        });
+        let precedence = |place: u32| Lazily(move || bodies.precedence(members[place as usize] as usize));
+        sort_with_ties(order, spare, |place| (fine.get(place as usize).copied(), precedence(place)));
+    }
+
+    fn build_levels(&mut self, instructions: InstructionSet) {
+        let Self { points, sharpness, siblings, level_starts, .. } = self;
+        siblings.clear();
+        let mut radii = Vec::new();
+        loop {
+            let (start, level) = (level_starts[level_starts.len() - 1], level_starts.len() - 1);
+            let end = points.len().next_multiple_of(4);
+            let last = points[points.len() - 1];
+            points.resize(end, [last[0], last[1], last[2], 0.0]);
+            if let Some(&last) = sharpness.last() {
+                sharpness.resize(end, last);
+            }
+            let first_child = level.checked_sub(1).map_or(0, |below| level_starts[below] / 4);
+            siblings.resize(end / 4, Siblings::default());
+            in_parts(&mut siblings[start / 4..], SHARE, |first, siblings| {
+                for (index, siblings) in (first..).zip(siblings) {
+                    let four = &points[start + 4 * index..][..4];
+                    *siblings = Siblings {
+                        axes: [0, 1, 2].map(|axis| each_lane(|lane| four[lane][axis])),
+                        radii: each_lane(|lane| radii.get(4 * index + lane).copied().unwrap_or(0.0)),
+                        children: each_lane(|lane| (first_child + 4 * index + lane) as u32),
+                    };
+                }
+            });
+            if end - start == 4 {
+                return;
+            }
+            level_starts.push(end);
+            let mut parents = vec![Node::default(); (end - start) / 4];
+            in_parts(&mut parents, SHARE, |first, parents| {
+                vectorised!(instructions, |_| for (child, parent) in (start + 4 * first..).step_by(4).zip(parents) {
+                    let sharpness = sharpness.get(child..child + 4).unwrap_or(&[0.0; 4]);
+                    *parent = Node::above(&points[child..child + 4], sharpness, &siblings[child / 4].radii);
+                });
+            });
+            points.extend(parents.iter().map(|parent| parent.point));
+            if !sharpness.is_empty() {
+                sharpness.extend(parents.iter().map(|parent| parent.sharpness));
+            }
+            radii = parents.iter().map(|parent| parent.radius).collect();
+        }
+    }
+}
+
+#[derive(Clone, Copy, Default)]
+struct Node {
+    point: Point,
+    /// All its members are within this of its centre of mass.
+    radius: f32,
+    /// The mean by mass.
+    sharpness: f32,
+}
+
+impl Node {
+    /// A child of no mass repeats the one before it, and so changes nothing.
+    #[inline(always)]
+    fn above(children: &[Point], sharpness: &[f32], radii: &[f32; 4]) -> Self {
+        let (first, mut mass, mut moments) = (children[0], 0.0, [0f32; 4]);
+        for (child, &sharpness) in children[..4].iter().zip(sharpness) {
+            // About the first child, so that coincident members give a node of no size.
+            let values = [child[0] - first[0], child[1] - first[1], child[2] - first[2], sharpness];
+            moments = each_lane(|i| child[3].mul_add(values[i], moments[i]));
+            mass += child[3];
+        }
+        let means: [f32; 4] = each_lane(|i| moments[i] / mass);
+        let point = [first[0] + means[0], first[1] + means[1], first[2] + means[2], mass];
+        let reach: [f32; 4] = each_lane(
+            #[inline(always)]
+            |i| {
+                let [x, y, z, _] = children[i];
+                squared(x - point[0], y - point[1], z - point[2], 0.0).sqrt() + radii[i]
+            },
+        );
+        Self { point, radius: reach[0].max(reach[1]).max(reach[2].max(reach[3])), sharpness: means[3] }
+    }
+}
+
+/// A sort key that is worked out only if it is compared.
+struct Lazily<F>(F);
+
+impl<K: Ord, F: Fn() -> K> Ord for Lazily<F> {
+    fn cmp(&self, other: &Self) -> std::cmp::Ordering {
+        self.0().cmp(&other.0())
+    }
+}
+
+impl<K: Ord, F: Fn() -> K> PartialOrd for Lazily<F> {
+    fn partial_cmp(&self, other: &Self) -> Option<std::cmp::Ordering> {
+        Some(self.cmp(other))
+    }
+}
+
+impl<K: Ord, F: Fn() -> K> PartialEq for Lazily<F> {
+    fn eq(&self, other: &Self) -> bool {
+        self.0() == other.0()
+    }
+}
+
+impl<K: Ord, F: Fn() -> K> Eq for Lazily<F> {}

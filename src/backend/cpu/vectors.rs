@@ -1,0 +1,141 @@
+//! The few vector operations that the compiler does not find by itself. It vectorises the arithmetic around them.
+
+#[cfg(target_arch = "x86_64")]
+use std::arch::x86_64::*;
+
+#[cfg(target_arch = "x86_64")]
+use bytemuck::cast;
+
+#[cfg(target_arch = "x86_64")]
+use super::instructions::{Avx2, Avx512};
+use super::instructions::{Baseline, set_bits};
+
+pub const LANES: usize = 16;
+
+pub trait Vectors: Copy {
+    /// A bit for each lane in which `a` is less than `b`. All are below 2³¹, as the bits of positive floats are.
+    #[inline(always)]
+    fn less(self, a: [u32; LANES], b: [u32; LANES]) -> u32 {
+        (0..LANES).map(|lane| u32::from((a[lane] as i32) < b[lane] as i32) << lane).sum()
+    }
+
+    #[inline(always)]
+    fn below(self, values: [u32; LANES], limit: u32) -> u32 {
+        self.less(values, [limit; LANES])
+    }
+
+    /// The lanes of `mask` first, in order. The others mean nothing.
+    #[inline(always)]
+    fn packed(self, values: [u32; LANES], mask: u32) -> [u32; LANES] {
+        let mut packed = [0; LANES];
+        packed.iter_mut().zip(set_bits(mask)).for_each(|(slot, lane)| *slot = values[lane % LANES]);
+        packed
+    }
+}
+
+impl Vectors for Baseline {}
+
+#[cfg(target_arch = "x86_64")]
+impl Vectors for Avx512 {
+    #[inline(always)]
+    fn less(self, a: [u32; LANES], b: [u32; LANES]) -> u32 {
+        // SAFETY: `self` proves the features.
+        unsafe { _mm512_cmplt_epi32_mask(cast(a), cast(b)).into() }
+    }
+
+    #[inline(always)]
+    fn packed(self, values: [u32; LANES], mask: u32) -> [u32; LANES] {
+        // SAFETY: `self` proves the features.
+        unsafe { cast(_mm512_mask_compress_epi32(cast(values), mask as u16, cast(values))) }
+    }
+}
+
+#[cfg(target_arch = "x86_64")]
+impl Vectors for Avx2 {
+    #[inline(always)]
+    fn less(self, a: [u32; LANES], b: [u32; LANES]) -> u32 {
+        let (a, b): ([__m256i; 2], [__m256i; 2]) = (cast(a), cast(b));
+        // SAFETY: `self` proves the features.
+        unsafe {
+            let low = _mm256_movemask_ps(cast(_mm256_cmpgt_epi32(b[0], a[0])));
+            (low | _mm256_movemask_ps(cast(_mm256_cmpgt_epi32(b[1], a[1]))) << 8) as u32
+        }
+    }
+
+    #[inline(always)]
+    fn packed(self, values: [u32; LANES], mask: u32) -> [u32; LANES] {
+        /// For each mask of eight lanes, the set ones, a byte each.
+        const SET_LANES: [u64; 256] = {
+            let (mut table, mut mask) = ([0; 256], 1usize);
+            while mask < 256 {
+                table[mask] = table[mask & (mask - 1)] << 8 | mask.trailing_zeros() as u64;
+                mask += 1;
+            }
+            table
+        };
+        let (mut packed, mut len) = ([0; LANES], 0);
+        for (half, values) in cast::<_, [__m256i; 2]>(values).into_iter().enumerate() {
+            let mask = (mask >> (8 * half)) as u8;
+            // SAFETY: `self` proves the features.
+            let moved: [u32; 8] = unsafe {
+                let lanes = _mm256_cvtepu8_epi32(_mm_cvtsi64_si128(SET_LANES[usize::from(mask)] as i64));
+                cast(_mm256_permutevar8x32_epi32(values, lanes))
+            };
+            packed[len..len + 8].copy_from_slice(&moved);
+            len += mask.count_ones() as usize;
+        }
+        packed
+    }
+}
+
+/// A list that takes some lanes of a vector at a time, with no branch on how many.
+#[derive(Default)]
+pub struct List {
+    items: Vec<u32>,
+    pub len: usize,
+}
+
+impl List {
+    #[inline(always)]
+    pub fn push(&mut self, vectors: impl Vectors, values: [u32; LANES], mask: u32) {
+        if self.items.len() < self.len + LANES {
+            self.grow();
+        }
+        self.items[self.len..self.len + LANES].copy_from_slice(&vectors.packed(values, mask));
+        self.len += mask.count_ones() as usize;
+    }
+
+    #[cold]
+    fn grow(&mut self) {
+        self.items.resize(2 * (self.len + LANES), 0);
+    }
+
+    #[inline(always)]
+    pub fn items(&self) -> &[u32] {
+        &self.items[..self.len]
+    }
+
+    /// Whole vectors, the last filled up with `filler`.
+    #[inline(always)]
+    pub fn vectors(&mut self, vectors: impl Vectors, filler: u32) -> &mut [[u32; LANES]] {
+        self.push(vectors, [filler; LANES], (1 << LANES) - 1);
+        self.len -= LANES;
+        self.items[..self.len.next_multiple_of(LANES)].as_chunks_mut().0
+    }
+}
+
+/// `value` of each lane. Unlike `std::array::from_fn`, it is always inlined.
+#[inline(always)]
+pub fn each_lane<T: Copy + Default, const N: usize>(value: impl Fn(usize) -> T) -> [T; N] {
+    let mut values = [T::default(); N];
+    for (lane, slot) in values.iter_mut().enumerate() {
+        *slot = value(lane);
+    }
+    values
+}
+
+/// A bit for each lane of vector `index` that lies within `len` items.
+#[inline(always)]
+pub fn lanes_within(len: usize, index: usize) -> u32 {
+    (1 << (len - index * LANES).min(LANES)) - 1
+}

@@ -1,0 +1,142 @@
+//! Runs each operation on a device and on the CPU, and refuses any difference. It trusts nothing that the device says.
+
+use super::cases::Case;
+use crate::backend::cpu::CpuBackend;
+use crate::backend::{
+    ALONE, Backend, Bodies, Cloud, Energies, Frame, Gravity, Groups, Labelled, Reduction, Scales, Selection, Sets,
+    Shell, Standings,
+};
+use crate::ground::algorithms::buckets;
+use crate::ground::algorithms::scatter::Scatter;
+use crate::ground::records::halo::Source;
+use crate::ground::space::lattice::Position;
+use crate::{Error, Result};
+
+/// A case's groups of two or more.
+pub struct Found {
+    cloud: Cloud,
+    bodies: Bodies,
+    pub starts: Vec<usize>,
+    anchors: Vec<Position>,
+}
+
+fn scales() -> Scales {
+    Scales::new(1e3, 2.0)
+}
+
+fn differs(case: &Case, what: &str) -> Error {
+    let cause = format!("the GPU and the CPU give different {what} for {}", case.name);
+    Error::new(cause, "use --backend cpu, and report what `matchmaker check-gpu` prints")
+}
+
+fn agreed<T: PartialEq>(
+    case: &Case,
+    what: &str,
+    device: &mut dyn Backend,
+    work: impl Fn(&mut dyn Backend) -> Result<T>,
+) -> Result<T> {
+    let expected = work(&mut CpuBackend::new())?;
+    if work(device)? == expected { Ok(expected) } else { Err(differs(case, what)) }
+}
+
+/// Labels that count the groups of two or more by their first members.
+fn renumbered(Groups { labels, bound }: Groups) -> Vec<u32> {
+    let mut sizes = vec![0; labels.len().min(bound as usize / 4) * 4 + 4];
+    labels.iter().for_each(|&label| sizes.get_mut(label as usize).into_iter().for_each(|size| *size += 1));
+    let (mut numbers, mut next) = (vec![None; sizes.len()], 0..);
+    let number = |&label: &u32| match sizes.get(label as usize) {
+        Some(2..) => *numbers[label as usize].get_or_insert_with(|| next.next().unwrap_or(ALONE)),
+        _ => ALONE,
+    };
+    labels.iter().map(number).collect()
+}
+
+pub fn of_groups(case: &Case, device: &mut dyn Backend) -> Result<Found> {
+    let particles = &case.particles;
+    let labels =
+        agreed(case, "groups", device, |backend| backend.link(&particles.positions, case.linking).map(renumbered))?;
+    let bound = labels.iter().map(|label| label.wrapping_add(1)).max().unwrap_or(0);
+    let cloud = Cloud::new(particles.positions.clone(), particles.masses.clone());
+    let sizes = agreed(case, "group sizes", device, |backend| {
+        backend.count_groups(&Labelled { cloud: &cloud, labels: &mut labels.clone(), as_linked: false }, bound)
+    })?;
+    let starts = buckets::starts(sizes.iter().map(|&size| size as usize));
+    let selection = Selection { list_of: &(0..bound).collect::<Vec<_>>(), starts: &starts };
+    let (places, positions, masses) = agreed(case, "member lists", device, |backend| {
+        let mut places = labels.clone();
+        let listed = backend
+            .list_members(&mut [Labelled { cloud: &cloud, labels: &mut places, as_linked: false }], selection)?;
+        Ok((places, listed.positions().to_vec(), listed.masses().clone()))
+    })?;
+
+    let count = positions.len() as u64;
+    let mut velocities = vec![[0.0; 3]; positions.len()];
+    Scatter::new(&mut velocities).put_all(&places, |particle| particles.velocities[particle]);
+    let anchors: Vec<Position> = starts.windows(2).map(|group| positions[group[0]]).collect();
+    let bodies = Bodies {
+        cloud: Cloud::new(positions, masses),
+        velocities,
+        ids: (0..count).map(|body| body / 2).collect(),
+        sources: (0..count).map(|body| Source::new(usize::from(body % 5 != 0), body)).collect(),
+        heats: (0..count).map(|body| (body % 3) as f32 * 1e4).collect(),
+    };
+    let reduction = Reduction { bodies: &bodies, starts: &starts, anchors: &anchors, scales: scales() };
+    agreed(case, "moments", device, |backend| backend.reduce(reduction))?;
+    Ok(Found { cloud, bodies, starts, anchors })
+}
+
+pub fn of_searches(case: &Case, Found { cloud, .. }: &Found, device: &mut dyn Backend) -> Result<()> {
+    let near = |position: &Position| position.map(|x| x.wrapping_add(case.linking.reach() / 3));
+    let targets = Cloud::of_points(cloud.positions().iter().step_by(64).map(near).collect());
+    agreed(case, "nearest particles", device, |backend| {
+        let position = |&index: &u32| cloud.positions().get(index as usize).copied();
+        Ok(backend.nearest(cloud, &targets, None)?.iter().map(position).collect::<Vec<_>>())
+    })?;
+    let lengths = agreed(case, "smoothing lengths", device, |backend| backend.smoothing_lengths(cloud, &targets, 20))?;
+    agreed(case, "densities", device, |backend| backend.smoothed_masses(cloud, &targets, &lengths, scales().mass))?;
+
+    let ranked = cloud.len() / 64;
+    let places: Vec<u32> = (0..cloud.len()).map(|index| if index < ranked { index as u32 } else { ALONE }).collect();
+    let order = Standings { places: &places, starts: &[0, ranked / 3, ranked] };
+    agreed(case, "neighbours", device, |backend| backend.earlier_neighbours(cloud, order, 4))?;
+
+    let shell = |(number, (&centre, length)): (u32, (&Position, &f32))| {
+        let (inner, shift) = ((length * length).to_bits(), if number % 2 == 0 { 20 } else { Shell::LISTED });
+        Shell { centre, inner, outer: inner + (1 << 23), shift }
+    };
+    let shells: Vec<Shell> = (0..256).zip(targets.positions().iter().zip(&lengths)).map(shell).collect();
+    agreed(case, "enclosed masses", device, |backend| {
+        let mut survey = backend.survey(cloud, &shells, scales().mass)?;
+        survey.sightings.sort_by_key(|sighting| (sighting.shell, sighting.distance, sighting.mass.to_bits()));
+        Ok(survey)
+    })
+    .map(drop)
+}
+
+/// `in_pieces` finds one set's energies as if it were too large for the device.
+pub fn of_gravity<B: Backend>(
+    case: &Case,
+    Found { bodies, starts, anchors, .. }: &Found,
+    device: &mut B,
+    in_pieces: impl FnOnce(&mut B, (Sets<'_>, &[Frame], &Gravity)) -> Result<Energies>,
+) -> Result<()> {
+    let members: Vec<u32> = (0..bodies.cloud.len() as u32).collect();
+    let sets = Sets { bodies, starts, members: &members };
+    let frames: Vec<Frame> = anchors.iter().map(|&anchor| Frame { anchor, velocity: [10.0; 3] }).collect();
+    let softening = (case.linking.reach() as f32 / 6.0).max(1.0);
+    let sharpness = [0.25, 0.35, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0];
+    let plummer =
+        Gravity { is_spline: 0, scale: 1.0 / softening, strength: 1e4, flow: 2.0, ranked_types: 2, sharpness };
+    agreed(case, "binding orders", device, |backend| backend.rank(sets, &frames, &plummer))?;
+    agreed(case, "rotation curves", device, |backend| backend.peak_orbits(sets, anchors, scales(), softening))?;
+
+    let Some(largest) = (0..sets.len()).max_by_key(|&set| sets.get(set).len()) else { return Ok(()) };
+    let (set, frame, spline) =
+        (sets.only(largest..largest + 1), &frames[largest..=largest], Gravity { is_spline: 1, ..plummer });
+    let energies = agreed(case, "energies", device, |backend| backend.energies(set, frame, &spline))?;
+    if in_pieces(device, (set, frame, &spline))? == energies {
+        Ok(())
+    } else {
+        Err(differs(case, "energies in pieces"))
+    }
+}

@@ -1,0 +1,10 @@
+//! Potentials of sets of bodies, and what follows from them.
+
+mod batch;
+mod binding;
+mod orbits;
+mod oversized;
+
+pub use binding::{energies, rank};
+pub use orbits::peak_orbits;
+pub use oversized::in_pieces;

@@ -1,0 +1,90 @@
+//! The searches in which a warp takes one target.
+
+use std::ops::Range;
+
+use bytemuck::Pod;
+
+use super::tree::Tree;
+use crate::Result;
+use crate::backend::cuda::driver::{Buffer, Device};
+use crate::backend::cuda::kernels::Blocks;
+use crate::backend::{ALONE, Cloud, Standings};
+use crate::ground::space::lattice::Position;
+use crate::ground::system::memory;
+
+/// A position, and a number each way.
+const TARGET_BYTES: usize = 24;
+
+/// Has `launch` answer the targets, in as many pieces as a third of the device's memory needs.
+fn for_targets<T: Pod>(
+    device: &Device,
+    targets: &Cloud,
+    launch: impl Fn(&Buffer<Position>, Range<usize>, &Buffer<T>) -> Result<()>,
+) -> Result<Vec<T>> {
+    let mut results = memory::zeroed(targets.len());
+    let piece = device.budget() / 3 / TARGET_BYTES;
+    for (index, results) in results.chunks_mut(piece).enumerate() {
+        let rows = index * piece..index * piece + results.len();
+        let positions = if rows.len() == targets.len() {
+            device.positions(targets)?
+        } else {
+            device.upload(&targets.positions()[rows.clone()])?.into()
+        };
+        let answers = device.allocate(rows.len())?;
+        launch(&positions, rows, &answers)?;
+        device.download_into(&answers, 0, results)?;
+    }
+    Ok(results)
+}
+
+pub fn nearest(device: &Device, cloud: &Cloud, targets: &Cloud, limits: Option<&[f32]>) -> Result<Vec<u32>> {
+    if cloud.len() == 0 || targets.len() == 0 {
+        return Ok(vec![ALONE; targets.len()]);
+    }
+    let tree = Tree::of(device, cloud)?;
+    for_targets(device, targets, |positions, rows, nearest| {
+        let (count, limits) = (rows.len(), limits.map(|limits| device.upload(&limits[rows])).transpose()?);
+        device.find_nearest(Blocks::one_warp_each(count), tree.argument(), positions, count, limits.as_ref(), nearest)
+    })
+}
+
+pub fn smoothing_lengths(device: &Device, cloud: &Cloud, targets: &Cloud, count: usize) -> Result<Vec<f32>> {
+    if cloud.len() <= count || targets.len() == 0 {
+        return Ok(vec![f32::INFINITY; targets.len()]);
+    }
+    let tree = Tree::of(device, cloud)?;
+    for_targets(device, targets, |positions, rows, lengths| {
+        let blocks = Blocks::one_warp_each(rows.len());
+        device.find_smoothing_lengths(blocks, tree.argument(), positions, rows.len(), count, lengths)
+    })
+}
+
+pub fn smoothed_masses(
+    device: &Device,
+    cloud: &Cloud,
+    targets: &Cloud,
+    lengths: &[f32],
+    scale: f32,
+) -> Result<Vec<u64>> {
+    if cloud.len() == 0 || targets.len() == 0 {
+        return Ok(vec![0; targets.len()]);
+    }
+    let (tree, masses) = (Tree::of(device, cloud)?, device.masses(cloud)?);
+    for_targets(device, targets, |positions, rows, sums| {
+        let (count, lengths) = (rows.len(), device.upload(&lengths[rows])?);
+        let blocks = Blocks::one_warp_each(count);
+        device.smooth_masses(blocks, tree.argument(), masses.argument(), scale, positions, count, &lengths, sums)
+    })
+}
+
+pub fn earlier_neighbours(device: &Device, cloud: &Cloud, order: Standings<'_>, count: usize) -> Result<Vec<[u32; 2]>> {
+    let (groups, listed) = (order.starts.len() - 1, order.starts[order.starts.len() - 1]);
+    if listed == 0 {
+        return Ok(Vec::new());
+    }
+    let (tree, places) = (Tree::of(device, cloud)?, device.upload(order.places)?);
+    let (starts, earlier) = (device.gather(groups + 1, |group| order.starts[group] as u32)?, device.allocate(listed)?);
+    let blocks = Blocks::one_warp_each(cloud.len());
+    device.find_earlier_neighbours(blocks, tree.argument(), &places, &starts, groups, count, &earlier)?;
+    device.download(&earlier, 0..listed)
+}

@@ -1,0 +1,15 @@
+//! The self-bound subhalos of each halo, by SUBFIND's rules. `docs/subhalos.md` states them.
+
+mod candidates;
+mod find;
+mod profile;
+mod properties;
+mod rules;
+mod shedding;
+#[cfg(test)]
+mod tests;
+mod unbinding;
+
+pub use candidates::Outline;
+pub use find::find;
+pub use rules::Rules;
