@@ -2,10 +2,13 @@
 //!
 //! | To | Use |
 //! |---|---|
-//! | find groups or halos in slices, on the CPU or a GPU | [`Finder`] |
+//! | find groups, halos or subhalos in slices or a snapshot, on the CPU or a GPU | [`Finder`] |
 //! | read a GADGET, AREPO, GIZMO, SWIFT or EAGLE snapshot | [`Snapshot`] |
 //! | read a catalogue of this program's or MatchMaker's | [`Catalogue`] |
+//! | read or write one with its subhalos and members | [`FullCatalogue`] |
 //! | match halos across simulations, or through time | `matching`, with the `hdf5` feature |
+//! | build merger trees | `trees`, with the same feature |
+//! | stop a long call from another thread | [`Interrupt`] |
 //!
 //! ```
 //! use matchmaker::{BackendChoice, Finder, Snapshot};
@@ -41,9 +44,11 @@ mod subhalo;
 #[cfg(feature = "hdf5")]
 pub mod trees;
 
-pub use catalogue::Catalogue;
+pub use catalogue::{Catalogue, Values};
 pub use ground::error::{Error, Result};
 pub use ground::records::backend_choice::BackendChoice;
 pub use ground::records::halo::Halo;
 pub use ground::system::interrupt::Interrupt;
-pub use library::{Finder, Particles, Snapshot, Timings};
+pub use library::{
+    Arrays, Column, Description, FindOptions, Finder, FullCatalogue, List, Particles, Reals, Snapshot, Timings,
+};

@@ -1,23 +1,27 @@
 //! Groups and halos from slices in memory, on one rank.
 
+use std::path::Path;
 use std::time::Duration;
 
-use rayon::prelude::*;
-
+use super::full_catalogue::FullCatalogue;
+use super::options::FindOptions;
+use super::placement::{check_length, on_lattice};
+use super::reals::{check_lengths, check_velocities, scaled_masses};
 use crate::backend::Backend;
+use crate::backend::cpu::CpuBackend;
 use crate::catalogue::{Header, Settings};
 use crate::comm::World;
 use crate::domain::{Parcel, Wanted};
 use crate::ground::records::backend_choice::BackendChoice;
 use crate::ground::records::halo::Halo;
 use crate::ground::records::particles::Masses;
-use crate::ground::space::lattice::{Linking, Position, to_steps};
-use crate::ground::system::memory;
+use crate::ground::space::cube::Cube;
+use crate::ground::space::lattice::{Linking, Position};
 use crate::ground::system::stopwatch::{Stage, Stopwatch};
 use crate::pipeline::{self, Columns, Input, Search};
 use crate::{Error, Result};
 
-const DARK_MATTER: usize = 1;
+pub const DARK_MATTER: usize = 1;
 
 /// Particles to find halos in. The halos come out in the same units.
 #[derive(Clone, Copy, Debug)]
@@ -48,7 +52,7 @@ pub struct Timings {
     pub kernels: Vec<(&'static str, Duration)>,
 }
 
-/// A friends-of-friends finder for a periodic cube. On the CPU it uses the current rayon thread pool.
+/// A friends-of-friends finder. On the CPU it uses the current rayon thread pool.
 pub struct Finder {
     backend: Box<dyn Backend>,
     description: String,
@@ -71,7 +75,12 @@ impl Finder {
         &self.description
     }
 
-    /// The timings of the last search.
+    /// Whether the work runs on a GPU.
+    pub fn is_on_gpu(&self) -> bool {
+        self.description != CpuBackend::new().description()
+    }
+
+    /// The timings of the last search of slices.
     pub fn timings(&self) -> &Timings {
         &self.timings
     }
@@ -96,13 +105,19 @@ impl Finder {
         box_size: f64,
         linking_length: f64,
     ) -> Result<Vec<usize>> {
-        let header = header(box_size, linking_length, 2)?;
+        let header = periodic_header(box_size, linking_length, 2)?;
+        self.first_members(on_lattice(positions, header.cube())?, header)
+    }
+
+    /// The smallest index in each particle's group, for any number of particles.
+    pub(super) fn first_members(&mut self, positions: Vec<Position>, header: Header) -> Result<Vec<usize>> {
+        let count = positions.len();
         // With rows for IDs, a group's anchor is its name.
-        let parcel = Parcel { positions: on_lattice(positions, box_size)?, masses: Masses::Equal(1.0) };
-        let linked = Columns::default().share(parcel, 0, (DARK_MATTER, positions.len() as u64));
+        let parcel = Parcel { positions, masses: Masses::Equal(1.0) };
+        let linked = Columns::default().share(parcel, 0, (DARK_MATTER, count as u64));
         self.search(header, |mut search| {
             let found = search.find(linked, None, Wanted::default())?;
-            let mut groups: Vec<usize> = (0..positions.len()).collect();
+            let mut groups: Vec<usize> = (0..count).collect();
             for ((bodies, fragments), anchors) in found.bodies.iter().zip(&found.fragments).zip(&found.anchors) {
                 for (fragment, anchor) in anchors.iter().enumerate() {
                     bodies.ids[fragments.members(fragment)]
@@ -127,17 +142,49 @@ impl Finder {
         linking_length: f64,
         np_min: u64,
     ) -> Result<Vec<Halo>> {
-        let header = header(box_size, linking_length, np_min)?;
+        let header = periodic_header(box_size, linking_length, np_min)?;
         let columns = Columns { velocities: particles.velocities, ids: particles.ids, heats: &[] };
         let linked = columns.share(particles.checked(box_size)?, 0, (DARK_MATTER, particles.ids.len() as u64));
         self.search(header, |search| Ok(search.catalogue(Input::plain(linked))?.1.halos))
     }
 
-    fn search<R>(&mut self, header: Header, work: impl FnOnce(Search<'_, '_>) -> Result<R>) -> Result<R> {
+    /// The catalogue that `matchmaker find` would write for one snapshot. Nothing is written.
+    ///
+    /// ```
+    /// use matchmaker::{FindOptions, Finder, List};
+    ///
+    /// let options = FindOptions::new(&[("np_min", "1000"), ("format", "hdf5")])?;
+    /// let catalogue = Finder::new(options.backend())?.find("sample/snapshot_002", &options)?;
+    /// assert_eq!(catalogue.count(List::Members), Some(1483 + 1036));
+    /// # Ok::<(), matchmaker::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    ///
+    /// If the snapshot cannot be used, if [`FindOptions::output`] could not be written, or if the GPU fails.
+    pub fn find(&mut self, snapshot: impl AsRef<Path>, options: &FindOptions) -> Result<FullCatalogue> {
+        let parameters = options.for_snapshot(snapshot.as_ref());
+        options.check_output(Some(&parameters.input))?;
+        let (header, rows) = pipeline::catalogue_of(&parameters, self.backend.as_mut(), &())?;
+        Ok(FullCatalogue::new(header, rows, Some(parameters.input)))
+    }
+
+    /// The most particles that the backend links at once.
+    pub(super) fn capacity(&self) -> usize {
+        self.backend.capacity()
+    }
+
+    pub(super) fn search<R>(&mut self, header: Header, work: impl FnOnce(Search<'_, '_>) -> Result<R>) -> Result<R> {
         let linking = Linking::new(header.settings.linking_length, header.box_size);
+        self.timed(|backend, stopwatch| work(Search { world: &World::solo(), backend, stopwatch, linking, header }))
+    }
+
+    pub(super) fn timed<R>(
+        &mut self,
+        work: impl FnOnce(&mut dyn Backend, &mut Stopwatch<'_>) -> Result<R>,
+    ) -> Result<R> {
         let (before, mut stopwatch) = (self.backend.times(), Stopwatch::new(&()));
-        let backend = self.backend.as_mut();
-        let result = work(Search { world: &World::solo(), backend, stopwatch: &mut stopwatch, linking, header })?;
+        let result = work(self.backend.as_mut(), &mut stopwatch)?;
 
         let after = self.backend.times();
         let earlier =
@@ -155,51 +202,28 @@ impl Finder {
 
 impl<T: Copy + Into<f64> + Sync> Particles<'_, T> {
     fn checked(self, box_size: f64) -> Result<Parcel> {
-        let count = self.positions.len();
-        let lengths = [self.velocities.len(), self.ids.len(), self.masses.len()];
-        if lengths[..2] != [count; 2] || ![1, count].contains(&lengths[2]) {
-            let [velocities, ids, masses] = lengths;
-            let cause = format!("there are {count} positions, {velocities} velocities, {ids} IDs and {masses} masses");
-            return Err(Error::new(cause, "give one of each for every particle, or a single mass"));
-        }
-        refuse("velocity", "finite", self.velocities, |velocity| velocity.iter().all(|v| v.is_finite()))?;
-        let scaled = |mass: &f64| mass / 1e10;
-        refuse("mass", "positive and finite", self.masses, |mass| *mass > 0.0 && (scaled(mass) as f32).is_normal())?;
-        let masses = match self.masses {
-            [mass] => Masses::Equal(scaled(mass)),
-            each => Masses::Each(each.iter().map(|mass| scaled(mass) as f32).collect()),
-        };
-        Ok(Parcel { positions: on_lattice(self.positions, box_size)?, masses })
+        check_lengths(self.positions.len(), self.velocities.len(), self.ids.len(), self.masses.len())?;
+        check_velocities(self.velocities)?;
+        let masses = scaled_masses(self.masses.as_chunks().0)?;
+        Ok(Parcel { positions: on_lattice(self.positions, Cube::periodic(box_size))?, masses })
     }
 }
 
-fn header(box_size: f64, linking_length: f64, np_min: u64) -> Result<Header> {
-    for (name, length) in [("box size", box_size), ("linking length", linking_length)] {
-        if !(length > 0.0 && (length as f32).is_normal()) {
-            return Err(Error::new(format!("the {name} is {length}"), "give a positive, finite length"));
-        }
-    }
+fn periodic_header(box_size: f64, linking_length: f64, np_min: u64) -> Result<Header> {
+    check_length("box size", box_size)?;
+    check_length("linking length", linking_length)?;
     if np_min < 2 {
         return Err(Error::new(format!("np_min is {np_min}"), "give at least 2"));
     }
-    Ok(Header { box_size, settings: Settings { linking_length, np_min, ..Settings::default() }, ..Header::default() })
-}
-
-fn on_lattice<T: Copy + Into<f64> + Sync>(positions: &[[T; 3]], box_size: f64) -> Result<Vec<Position>> {
-    refuse("position", "finite", positions, |position| position.iter().all(|&x| x.into().is_finite()))?;
-    let mut steps = memory::zeroed(positions.len());
-    steps
-        .par_iter_mut()
-        .zip(positions)
-        .for_each(|(steps, position)| *steps = position.map(|x| to_steps(x.into(), box_size)));
-    Ok(steps)
-}
-
-fn refuse<T: Sync>(name: &str, wanted: &str, values: &[T], is_good: impl Fn(&T) -> bool + Sync) -> Result<()> {
-    match values.par_iter().position_first(|value| !is_good(value)) {
-        Some(index) => {
-            Err(Error::new(format!("the {name} at index {index} is not {wanted}"), "mend or drop that particle"))
-        }
-        None => Ok(()),
+    // Never a refusal, since the groups may well be right, as those of coincident particles are.
+    if let Err(blur) | Ok(Some(blur)) = Cube::periodic(box_size).check_blur(linking_length) {
+        log::warn!("{blur}");
     }
+    Ok(linking_header(Cube::periodic(box_size), linking_length, np_min))
+}
+
+/// All that a search for groups needs.
+pub fn linking_header(cube: Cube, linking_length: f64, np_min: u64) -> Header {
+    let settings = Settings { linking_length, np_min, ..Settings::default() };
+    Header { box_size: cube.side, origin: cube.origin, settings, ..Header::default() }
 }

@@ -1,7 +1,17 @@
-//! The public face of the finder and the snapshot reader: plain slices in, plain values out.
+//! The public face of the finder and of the readers: plain slices in, plain values out.
 
+mod arrays;
 mod finder;
+mod full_catalogue;
+mod labels;
+mod options;
+mod placement;
+mod reals;
 mod snapshot;
 
+pub use arrays::Arrays;
 pub use finder::{Finder, Particles, Timings};
+pub use full_catalogue::{Column, Description, FullCatalogue, List};
+pub use options::FindOptions;
+pub use reals::Reals;
 pub use snapshot::Snapshot;

@@ -61,6 +61,11 @@ pub struct RunSettings {
     pub threads: Option<usize>,
 }
 
+impl HaloSettings {
+    /// The default softening over the mean spacing of the linked particles.
+    pub const SOFTENING: f64 = 1.0 / 30.0;
+}
+
 impl Parameters {
     /// Whether each halo's members, centre and overdensity masses are wanted.
     pub fn with_structure(&self) -> bool {

@@ -9,7 +9,7 @@ use super::header::BOX_SIZES;
 use super::piece::Quantity;
 use super::stream::Sink;
 use super::{Snapshot, convert};
-use crate::ground::space::lattice::STEPS;
+use crate::ground::space::cube::Cube;
 use crate::{Error, Result};
 
 /// The box round some particles. That of several sets has the largest of each key.
@@ -108,17 +108,11 @@ impl Snapshot {
         extent.stored_sides().map(|side| side * self.units.length)
     }
 
-    /// Centres the lattice on `extent`, in a cube over twice as wide as that and `margin`, which is in comoving Mpc/h.
-    ///
-    /// No two of those particles are then nearer round the cube, nor is any point of the cube within `margin` of them.
+    /// Centres the lattice on `extent`, as [`Cube::enclosing`] does. `margin` is in comoving Mpc/h.
     pub fn enclose(&mut self, extent: Extent, margin: f64) -> Result<()> {
-        const SLACK: f64 = 1.001;
-        let longest = extent.stored_sides().into_iter().fold(0.0, f64::max);
-        let side = 2.0 * SLACK * (longest + margin / self.units.length);
-        // A whole number of steps, so that a coordinate that fits the lattice is not rounded.
-        let step = side / STEPS;
-        let middle = |axis: usize| (extent.value(axis) - extent.value(axis + 3)) / 2.0;
-        let corner = [0, 1, 2].map(|axis| ((middle(axis) - side / 2.0) / step).round() * step);
+        let (highest, lowest) = ([0, 1, 2].map(|key| extent.value(key)), [3, 4, 5].map(|key| -extent.value(key)));
+        let Cube { side, origin } = Cube::enclosing(lowest, highest, margin / self.units.length);
+        let corner = origin.unwrap_or_default();
         let box_size = side * self.units.length;
         if !BOX_SIZES.contains(&box_size) || corner.iter().any(|x| !x.is_finite()) {
             let cause = format!("the particles need a cube that is {box_size:e} Mpc/h wide");

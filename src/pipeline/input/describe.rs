@@ -5,13 +5,11 @@ use super::spacing::Filled;
 use crate::catalogue::{Header, Settings};
 use crate::comm::World;
 use crate::ground::records::particles::TYPE_COUNT;
-use crate::ground::space::lattice::{Linking, STEPS};
+use crate::ground::space::cube::Cube;
+use crate::ground::space::lattice::Linking;
 use crate::params::HaloSettings;
 use crate::snapshot::{self, Boundary, Snapshot};
 use crate::{Error, Result};
-
-/// The default softening over the mean spacing of the linked particles.
-const SOFTENING: f64 = 1.0 / 30.0;
 
 /// The catalogue's header, but for its totals. With an open boundary this also places the snapshot's lattice.
 pub fn describe(
@@ -46,7 +44,7 @@ pub fn describe(
         np_min: halos.np_min,
         linked_types: halos.types.clone(),
         attached_types: halos.attach.iter().copied().filter(|&kind| counts[kind] > 0).collect(),
-        softening: halos.softening.or(recorded).unwrap_or(SOFTENING * spacing),
+        softening: halos.softening.or(recorded).unwrap_or(HaloSettings::SOFTENING * spacing),
         overdensities,
         subhalos: halos.subhalos,
     };
@@ -104,29 +102,10 @@ fn lengths(world: &World, snapshot: &Snapshot, survey: Option<&Survey>, halos: &
     }
 }
 
-/// Rounding to the lattice moves a separation by up to √3 steps, and so decides the links of pairs that near the limit.
 fn check_lattice(snapshot: &Snapshot, linking_length: f64) -> Result<()> {
-    const HARMLESS: f64 = 1e-3;
-    const MEANINGLESS: f64 = 2e-2;
-    let header = snapshot.header();
-    let blur = 3f64.sqrt() * header.box_size / STEPS / linking_length;
-    if blur <= HARMLESS {
-        return Ok(());
+    let cube = Cube { side: snapshot.header().box_size, origin: snapshot.header().origin };
+    if let Some(blur) = cube.check_blur(linking_length).map_err(|error| error.about(snapshot.path()))? {
+        log::warn!("{}", blur.about(snapshot.path()));
     }
-    let (cube, remedy) = match header.origin {
-        None => ("box", "give --boundary open if the particles fill little of the box, or a longer linking length"),
-        Some(_) => ("cube round the particles", "leave out those that lie far off, or give a longer linking length"),
-    };
-    let cause = format!(
-        "the {cube} is {:.1e} linking lengths wide, and positions are rounded to 2^-32 of it, which blurs the linking \
-         length by {:.1}%",
-        header.box_size / linking_length,
-        100.0 * blur
-    );
-    let complaint = Error::in_file(snapshot.path(), cause, remedy);
-    if blur > MEANINGLESS {
-        return Err(complaint);
-    }
-    log::warn!("{complaint}");
     Ok(())
 }

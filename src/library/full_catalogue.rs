@@ -1,0 +1,228 @@
+//! A catalogue in memory with all that it holds, as named columns.
+
+use std::path::Path;
+
+use bytemuck::Pod;
+
+use crate::catalogue::{self, Format, Header, Values};
+use crate::ground::files::identity::refuse_overwriting;
+use crate::ground::records::halo::Halo;
+use crate::ground::records::rows::Rows;
+use crate::params::InputSettings;
+use crate::snapshot::{Location, Snapshot};
+use crate::{Error, Result};
+
+/// A catalogue with its subhalos, members and settings. [`Catalogue`](crate::Catalogue) has the halos alone.
+///
+/// ```
+/// use matchmaker::{FullCatalogue, List};
+///
+/// let catalogue = FullCatalogue::read("tests/data/matchmaker/twin_a_002.dat")?;
+/// assert_eq!(catalogue.column_names(List::Halos)[..3], ["ID", "NP", "MASS"]);
+/// assert_eq!(catalogue.description().box_size, Some(16.0));
+/// # Ok::<(), matchmaker::Error>(())
+/// ```
+#[derive(Clone, Debug)]
+pub struct FullCatalogue {
+    header: Header,
+    rows: Rows,
+    /// The snapshot that it was found in.
+    input: Option<InputSettings>,
+}
+
+/// One of a catalogue's tables.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum List {
+    /// The 29 columns and, in a catalogue with members, the datasets of the HDF5 file's `/Group`.
+    Halos,
+    /// The datasets of `/Subhalo`.
+    Subhalos,
+    /// The datasets of `/IDs`: the members, halo by halo.
+    Members,
+}
+
+/// One quantity for every row of a [`List`], with the values and the unit that a file has.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Column {
+    /// The values in a row.
+    pub width: usize,
+    /// Row after row.
+    pub values: Values,
+}
+
+/// What a catalogue says about itself. Each format records its own part, and lengths are in comoving Mpc/h.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Description {
+    /// The side of the periodic box. An open boundary has none.
+    pub box_size: Option<f64>,
+    /// Whether the boundary is open.
+    pub is_open: bool,
+    /// The redshift.
+    pub redshift: Option<f64>,
+    /// Today's matter density.
+    pub omega_m: Option<f64>,
+    /// Today's dark energy density.
+    pub omega_lambda: Option<f64>,
+    /// The Hubble constant over 100 km/s/Mpc.
+    pub hubble: Option<f64>,
+    /// The linking length.
+    pub linking_length: Option<f64>,
+    /// The linking length over the mean spacing.
+    pub b_fof: Option<f64>,
+    /// The fewest particles in a halo.
+    pub np_min: Option<u64>,
+    /// The softening of binding energies.
+    pub softening: Option<f64>,
+    /// The particle types that were linked.
+    pub types: Vec<usize>,
+    /// The particle types that were attached.
+    pub attach: Vec<usize>,
+}
+
+impl FullCatalogue {
+    pub(super) fn new(header: Header, rows: Rows, input: Option<InputSettings>) -> Self {
+        Self { header, rows, input }
+    }
+
+    /// Reads the files that [`Catalogue::read`](crate::Catalogue::read) does, whole.
+    ///
+    /// # Errors
+    ///
+    /// As that.
+    pub fn read(path: impl AsRef<Path>) -> Result<Self> {
+        catalogue::read_whole(path.as_ref()).map(|(header, rows)| Self::new(header, rows, None))
+    }
+
+    /// Writes one file, in the format that its extension names: `txt`, `fits`, `dat` or `hdf5`. It appears whole or not
+    /// at all.
+    ///
+    /// # Errors
+    ///
+    /// If the file cannot be written or is the snapshot, or if it is HDF5 and the catalogue has no members.
+    pub fn write(&self, path: impl AsRef<Path>) -> Result<()> {
+        let path = path.as_ref();
+        let format = match path.extension().unwrap_or_default().to_string_lossy().to_lowercase().as_str() {
+            "txt" => Format::Ascii,
+            "fits" | "fit" => Format::Fits,
+            "dat" => Format::Binary,
+            "hdf5" | "h5" => Format::Hdf5,
+            _ => return Err(Error::in_file(path, "the name gives no format", "end it in .txt, .fits, .dat or .hdf5")),
+        };
+        protect_snapshot(self.input.as_ref(), path)?;
+        catalogue::write_whole(path, format, &self.header, &self.rows)
+    }
+
+    /// The most massive first.
+    pub fn halos(&self) -> &[Halo] {
+        &self.rows.halos
+    }
+
+    /// The number of rows in a list, if the catalogue has it.
+    pub fn count(&self, list: List) -> Option<usize> {
+        match list {
+            List::Halos => Some(self.rows.halos.len()),
+            List::Subhalos => {
+                self.header.settings.subhalos.filter(|_| self.has_members()).map(|_| self.rows.subhalos.len())
+            }
+            List::Members => self.has_members().then_some(self.rows.members.len()),
+        }
+    }
+
+    /// With no halos, a catalogue that records its settings has all the empty lists.
+    fn has_members(&self) -> bool {
+        !self.rows.members.is_empty() || (self.rows.halos.is_empty() && self.header.settings.softening > 0.0)
+    }
+
+    /// In the order of the files.
+    pub fn column_names(&self, list: List) -> Vec<String> {
+        let plain = catalogue::COLUMN_NAMES.iter().filter(|_| list == List::Halos).map(|&name| name.to_owned());
+        let datasets = if self.has_members() { catalogue::dataset_names(&self.header, &self.rows) } else { Vec::new() };
+        plain.chain(datasets.iter().filter_map(|name| Some(name.strip_prefix(list.group())?.to_owned()))).collect()
+    }
+
+    /// One of [`FullCatalogue::column_names`].
+    pub fn column(&self, list: List, name: &str) -> Option<Column> {
+        let plain = (list == List::Halos).then(|| catalogue::column(&self.rows, name)).flatten();
+        let dataset = || catalogue::dataset(&self.header, &self.rows, &format!("{}{name}", list.group()));
+        plain.or_else(dataset).map(|column| Column { width: column.width, values: column.values })
+    }
+
+    /// The box, the cosmology and the settings.
+    pub fn description(&self) -> Description {
+        let Header { cosmology, settings, origin, .. } = &self.header;
+        let recorded = |value: f64| Some(value).filter(|&value| value > 0.0);
+        Description {
+            box_size: self.header.known_box_size().filter(|_| origin.is_none()),
+            is_open: origin.is_some(),
+            redshift: self.header.known_redshift(),
+            omega_m: cosmology.omega_matter,
+            omega_lambda: cosmology.omega_lambda,
+            hubble: cosmology.hubble,
+            linking_length: recorded(settings.linking_length),
+            b_fof: recorded(settings.b_fof),
+            np_min: Some(settings.np_min).filter(|&least| least > 0),
+            softening: recorded(settings.softening),
+            types: settings.linked_types.clone(),
+            attach: settings.attached_types.clone(),
+        }
+    }
+
+    /// An exact copy for another process that runs this version. It is no file format.
+    pub fn to_parts(&self) -> Vec<Vec<u8>> {
+        let Rows { halos, structures, subhalos, members } = &self.rows;
+        let header = serde_json::to_vec(&(VERSION, &self.header)).expect("a header is plain data");
+        vec![header, bytes(halos), bytes(structures), bytes(subhalos), bytes(members)]
+    }
+
+    /// Undoes [`FullCatalogue::to_parts`].
+    ///
+    /// # Errors
+    ///
+    /// If the parts are from another version.
+    pub fn from_parts(parts: &[impl AsRef<[u8]>]) -> Result<Self> {
+        let assemble = || {
+            let [header, halos, structures, subhalos, members] = parts else { return None };
+            let (version, header): (String, Header) = serde_json::from_slice(header.as_ref()).ok()?;
+            let (halos, structures) = (records(halos.as_ref())?, records(structures.as_ref())?);
+            let rows =
+                Rows { halos, structures, subhalos: records(subhalos.as_ref())?, members: records(members.as_ref())? };
+            (version == VERSION).then(|| Self::new(header, rows, None))
+        };
+        let remedy = "keep catalogues as files, which every later version reads";
+        assemble().ok_or_else(|| Error::new("this copy of a catalogue is from another version", remedy))
+    }
+}
+
+const VERSION: &str = env!("CARGO_PKG_VERSION");
+
+fn bytes<T: Pod>(records: &[T]) -> Vec<u8> {
+    bytemuck::cast_slice(records).to_vec()
+}
+
+fn records<T: Pod>(bytes: &[u8]) -> Option<Vec<T>> {
+    bytes.len().is_multiple_of(size_of::<T>()).then(|| bytemuck::pod_collect_to_vec(bytes))
+}
+
+impl List {
+    fn group(self) -> &'static str {
+        match self {
+            Self::Halos => "Group/",
+            Self::Subhalos => "Subhalo/",
+            Self::Members => "IDs/",
+        }
+    }
+}
+
+/// Fails if `output` is one of the snapshot's files. A snapshot that no longer opens has only the name that was given.
+pub fn protect_snapshot(input: Option<&InputSettings>, output: &Path) -> Result<()> {
+    let Some(input) = input.filter(|_| output.exists()) else { return Ok(()) };
+    let snapshot = Snapshot::inspect(&input.snapshot, &input.reading, &[]).ok();
+    let mut files = snapshot.as_ref().map(Snapshot::files).unwrap_or_default();
+    if let Location::Path(named) = &input.snapshot {
+        files.push(named);
+    }
+    refuse_overwriting([output], files)
+}

@@ -1,0 +1,76 @@
+//! Lays the lattice over a caller's positions.
+
+use rayon::prelude::*;
+
+use super::reals::refuse;
+use crate::ground::space::cube::Cube;
+use crate::ground::space::lattice::{Position, to_steps};
+use crate::ground::system::memory;
+use crate::{Error, Result};
+
+const BLOCK: usize = 1 << 11;
+
+pub fn check_length(name: &str, length: f64) -> Result<()> {
+    if !(length > 0.0 && (length as f32).is_normal()) {
+        return Err(Error::new(format!("the {name} is {length}"), "give a positive, finite length"));
+    }
+    Ok(())
+}
+
+/// The periodic box or, with none, a cube that leaves `margin` round the positions.
+pub fn cube_for<T: Copy + Into<f64> + Sync>(positions: &[[T; 3]], box_size: Option<f64>, margin: f64) -> Result<Cube> {
+    if let Some(side) = box_size {
+        return check_length("box size", side).map(|()| Cube::periodic(side));
+    }
+    let (lowest, highest) = corners(positions).unwrap_or_default();
+    let cube = Cube::enclosing(lowest, highest, margin);
+    if !(cube.side as f32).is_normal() {
+        check_finite(positions)?;
+        let cause = format!("the particles need a cube that is {:e} wide", cube.side);
+        return Err(Error::new(cause, "check their positions, or use another unit of length"));
+    }
+    Ok(cube)
+}
+
+/// Of the box round the positions. It passes over any NaN.
+fn corners<T: Copy + Into<f64> + Sync>(positions: &[[T; 3]]) -> Option<([f64; 3], [f64; 3])> {
+    type Corners = ([f64; 3], [f64; 3]);
+    let join = |(lowest, highest): Corners, (low, high): Corners| {
+        ([0, 1, 2].map(|axis| lowest[axis].min(low[axis])), [0, 1, 2].map(|axis| highest[axis].max(high[axis])))
+    };
+    let of_point = |position: &[T; 3]| (position.map(Into::into), position.map(Into::into));
+    positions.par_chunks(BLOCK).filter_map(|block| block.iter().map(of_point).reduce(join)).reduce_with(join)
+}
+
+pub fn on_lattice<T: Copy + Into<f64> + Sync>(positions: &[[T; 3]], cube: Cube) -> Result<Vec<Position>> {
+    let mut steps = memory::zeroed(positions.len());
+    place(positions, cube, &mut steps).map(|()| steps)
+}
+
+/// Fills `steps`, which is as long as `positions`.
+pub fn place<T: Copy + Into<f64> + Sync>(positions: &[[T; 3]], cube: Cube, steps: &mut [Position]) -> Result<()> {
+    let origin = cube.origin.unwrap_or_default();
+    let place_block = |(steps, positions): (&mut [Position], &[[T; 3]])| {
+        let mut is_finite = true;
+        for (steps, position) in steps.iter_mut().zip(positions) {
+            for axis in 0..3 {
+                let coordinate = position[axis].into() - origin[axis];
+                // The test that `to_steps` makes anyway, so that a coordinate in the box costs no other.
+                if coordinate.abs() <= cube.side || coordinate.is_finite() {
+                    steps[axis] = to_steps(coordinate, cube.side);
+                } else {
+                    is_finite = false;
+                }
+            }
+        }
+        is_finite
+    };
+    if steps.par_chunks_mut(BLOCK).zip(positions.par_chunks(BLOCK)).all(place_block) {
+        return Ok(());
+    }
+    check_finite(positions)
+}
+
+fn check_finite<T: Copy + Into<f64> + Sync>(positions: &[[T; 3]]) -> Result<()> {
+    refuse("position", "finite", positions, f64::is_finite)
+}
