@@ -1,0 +1,32 @@
+//! `matchmaker._native`, the private extension module of the Python package. `_native.pyi` describes it.
+//!
+//! The package hands it clean arrays, and wraps what it returns.
+
+mod arrays;
+mod catalogue;
+mod command;
+mod devices;
+mod errors;
+mod finding;
+mod logging;
+mod matching;
+mod trees;
+mod worker;
+
+/// The compiled part of matchmaker.
+#[pyo3::pymodule]
+mod _native {
+    #[pymodule_export]
+    use crate::{
+        catalogue::{Catalogue, read_catalogue},
+        command::run_command,
+        devices::wait_for_gpu,
+        finding::{Options, find, find_halos, fof, read_snapshot},
+        matching::{Matches, match_runs, write_matches},
+        trees::{Trees, build_trees},
+        worker::wait_for_workers,
+    };
+
+    #[pymodule_export]
+    const VERSION: &str = env!("CARGO_PKG_VERSION");
+}

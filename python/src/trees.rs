@@ -1,0 +1,66 @@
+//! Merger trees.
+
+use std::path::PathBuf;
+use std::sync::Arc;
+
+use matchmaker::trees::{self, Options, Values};
+use pyo3::prelude::*;
+use pyo3::types::PyDict;
+
+use crate::arrays::to_array;
+use crate::errors::exception;
+use crate::worker;
+
+#[pyclass(frozen, module = "matchmaker._native")]
+pub struct Trees(Arc<trees::Trees>);
+
+#[pyfunction]
+pub fn build_trees(
+    py: Python<'_>,
+    runs: Vec<PathBuf>,
+    snapshots: Vec<String>,
+    skip: usize,
+    threads: Option<usize>,
+) -> PyResult<Trees> {
+    let mut options = Options::default();
+    (options.snapshots, options.skip) = (snapshots, skip);
+    let trees = worker::compute(py, threads, move || trees::build(&runs, &options).map_err(exception))?;
+    Ok(Trees(Arc::new(trees)))
+}
+
+#[pymethods]
+impl Trees {
+    fn of_subhalos(&self) -> bool {
+        self.0.of_subhalos
+    }
+
+    /// The tag and the redshift of each output.
+    fn snapshots(&self) -> Vec<(String, f64)> {
+        self.0.outputs.iter().map(|output| (output.snapshot.clone(), output.redshift)).collect()
+    }
+
+    /// The first row of each tree, and the number of rows.
+    fn starts<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyAny>> {
+        let starts = self.0.trees.iter().map(|tree| tree.start).chain([self.0.rows()]);
+        to_array(py, starts.map(|row| row as i64).collect(), 1)
+    }
+
+    fn halos<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyDict>> {
+        let columns = PyDict::new(py);
+        for column in &self.0.columns {
+            let array = match column.values.clone() {
+                Values::I32(values) => to_array(py, values, column.width),
+                Values::I64(values) => to_array(py, values, column.width),
+                Values::U64(values) => to_array(py, values, column.width),
+                Values::F32(values) => to_array(py, values, column.width),
+            };
+            columns.set_item(column.name, array?)?;
+        }
+        Ok(columns)
+    }
+
+    fn write(&self, py: Python<'_>, path: PathBuf) -> PyResult<()> {
+        let trees = Arc::clone(&self.0);
+        worker::write(py, move || trees.write(path).map_err(exception))
+    }
+}
