@@ -9,6 +9,8 @@ mod history;
 #[allow(dead_code, reason = "it is the matcher's, which uses all of it")]
 #[path = "../matching/layouts.rs"]
 mod layouts;
+mod manual;
+mod own_subhalos;
 mod plain;
 mod plot;
 mod rules;
