@@ -44,11 +44,9 @@ mod subhalo;
 #[cfg(feature = "hdf5")]
 pub mod trees;
 
-pub use catalogue::{Catalogue, Values};
+pub use catalogue::{Catalogue, Column, Values};
 pub use ground::error::{Error, Result};
 pub use ground::records::backend_choice::BackendChoice;
 pub use ground::records::halo::Halo;
 pub use ground::system::interrupt::Interrupt;
-pub use library::{
-    Arrays, Column, Description, FindOptions, Finder, FullCatalogue, List, Particles, Reals, Snapshot, Timings,
-};
+pub use library::{Arrays, Description, FindOptions, Finder, FullCatalogue, List, Particles, Reals, Snapshot, Timings};

@@ -3,18 +3,17 @@
 use super::counts::Counts;
 use super::header::Header;
 use super::table::{List, Table};
-use super::unit::{self, Unit};
 use super::values::{Dataset, Values};
 use super::{columns, datasets};
 use crate::ground::records::rows::Rows;
 
+/// One quantity for every row of a catalogue's table, with the values and the unit that a file has.
 #[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
 pub struct Column {
-    pub name: String,
-    /// Values in a row.
+    /// The values in a row.
     pub width: usize,
-    /// Masses are in 10¹⁰ Msun/h, but for `MASS`, which is in Msun/h.
-    pub unit: Unit,
+    /// Row after row.
     pub values: Values,
 }
 
@@ -28,7 +27,7 @@ pub fn dataset(header: &Header, rows: &Rows, name: &str) -> Option<Column> {
     let dataset = held(header, rows).into_iter().find(|dataset| dataset.name == name)?;
     let table = Table::new(rows, Counts::default());
     let values = dataset.values(&table, 0..table.length(dataset.list));
-    Some(Column { name: dataset.name, width: dataset.width, unit: dataset.unit, values })
+    Some(Column { width: dataset.width, values })
 }
 
 /// One of the 29 columns.
@@ -39,21 +38,13 @@ pub fn column(rows: &Rows, name: &str) -> Option<Column> {
         1 => Values::I64(halos.map(|halo| halo.members as i64).collect()),
         place => Values::F32(halos.map(|halo| columns::floats(halo)[place - 2]).collect()),
     };
-    let unit = match name.as_bytes()[0] {
-        b'M' => unit::MASS,
-        b'P' => unit::LENGTH,
-        b'V' => unit::VELOCITY,
-        b'L' => unit::LENGTH_TIMES_VELOCITY,
-        _ => unit::NUMBER,
-    };
-    Some(Column { name: name.to_owned(), width: 1, unit, values })
+    Some(Column { width: 1, values })
 }
 
+/// Rows with the 29 columns alone hold none.
 fn held(header: &Header, rows: &Rows) -> Vec<Dataset> {
     if rows.structures.len() != rows.halos.len() {
-        let mut plain = datasets::plain(header);
-        plain.retain(|dataset| dataset.unit != unit::GROUP_VELOCITY || header.known_redshift().is_some());
-        return plain;
+        return Vec::new();
     }
     let mut all = datasets::all(header);
     all.retain(|dataset| dataset.list != List::Members || rows.members.is_empty() == rows.halos.is_empty());

@@ -29,7 +29,7 @@ pub use columns::NAMES as COLUMN_NAMES;
 pub use counts::{Counts, Part};
 pub use encoder::Encoder;
 pub use header::{Format, Header, Settings, SubhaloSettings};
-pub use listing::{column, dataset, dataset_names};
+pub use listing::{Column, column, dataset, dataset_names};
 pub use names::files_with_prefix;
 pub use piece::Depth;
 pub use reader::{Catalogue, files_of, read, read_whole};

@@ -4,7 +4,7 @@ use std::path::Path;
 
 use bytemuck::Pod;
 
-use crate::catalogue::{self, Format, Header, Values};
+use crate::catalogue::{self, Column, Format, Header};
 use crate::ground::files::identity::refuse_overwriting;
 use crate::ground::records::halo::Halo;
 use crate::ground::records::rows::Rows;
@@ -40,16 +40,6 @@ pub enum List {
     Subhalos,
     /// The datasets of `/IDs`: the members, halo by halo.
     Members,
-}
-
-/// One quantity for every row of a [`List`], with the values and the unit that a file has.
-#[derive(Clone, Debug, PartialEq)]
-#[non_exhaustive]
-pub struct Column {
-    /// The values in a row.
-    pub width: usize,
-    /// Row after row.
-    pub values: Values,
 }
 
 /// What a catalogue says about itself. Each format records its own part, and lengths are in comoving Mpc/h.
@@ -147,7 +137,7 @@ impl FullCatalogue {
     pub fn column(&self, list: List, name: &str) -> Option<Column> {
         let plain = (list == List::Halos).then(|| catalogue::column(&self.rows, name)).flatten();
         let dataset = || catalogue::dataset(&self.header, &self.rows, &format!("{}{name}", list.group()));
-        plain.or_else(dataset).map(|column| Column { width: column.width, values: column.values })
+        plain.or_else(dataset)
     }
 
     /// The box, the cosmology and the settings.

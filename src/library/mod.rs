@@ -11,7 +11,7 @@ mod snapshot;
 
 pub use arrays::Arrays;
 pub use finder::{Finder, Particles, Timings};
-pub use full_catalogue::{Column, Description, FullCatalogue, List};
+pub use full_catalogue::{Description, FullCatalogue, List};
 pub use options::FindOptions;
 pub use reals::Reals;
 pub use snapshot::Snapshot;

@@ -128,5 +128,5 @@ fn the_datasets_in_memory_are_those_that_the_rows_hold() {
     };
     assert_eq!(has(&rows), [true; 3]);
     assert_eq!(has(&Rows { members: Vec::new(), ..rows.clone() }), [true, true, false]);
-    assert_eq!(has(&Rows { halos: rows.halos, ..Rows::default() }), [true, false, false]);
+    assert_eq!(has(&Rows { halos: rows.halos, ..Rows::default() }), [false; 3]);
 }
