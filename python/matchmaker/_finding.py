@@ -90,6 +90,8 @@ def find_halos(
             Hubble flow need `omega_m`.
     """
     _units.check_lengths_alike(positions, linking_length=linking_length, box_size=box_size, softening=softening)
+    if box_size is None and str(options.get("boundary")).lower() == "periodic":
+        raise ValueError("a periodic boundary needs the side of its box; give `box_size`")
     hubble = None if hubble is None else _options.number("hubble", hubble)
 
     def converted(name: str, value: object, unit: _units.Unit = _units.LENGTH) -> Any:

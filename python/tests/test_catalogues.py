@@ -192,6 +192,7 @@ def test_values_with_units_are_converted():
         ({"ids": []}, ValueError, "0 IDs"),
         ({"linking_length": None}, ValueError, "give a `linking_length`"),
         ({"linking_length": 0.3 * u.Mpc}, ValueError, "`positions` has none"),
+        ({"boundary": "periodic"}, ValueError, "give `box_size`"),
         ({"redshift": -1}, ValueError, "redshift is -1"),
         ({"length_unit": "kpc/h"}, ValueError, "for snapshots"),
         ({"np_min": 1}, ValueError, "np_min"),
