@@ -5,12 +5,10 @@
 #pragma once
 #include "sets.cuh"
 
-constexpr float OPENING_SQUARED = 0.25f, CORE = 0.25f, SMALL = 64;
+constexpr float CORE = 0.25f, SMALL = 64;
 // A level's nodes are pushed only once all its earlier ones are popped, so each of 14 levels needs room for one warp.
 constexpr u32 STACK = 14 * WARP;
 constexpr u32 LEVEL_SHIFT = 28;
-
-DEVICE bool is_far(float radius, float gap_squared) { return radius * radius < OPENING_SQUARED * (gap_squared + CORE); }
 
 // Adds the members from `first` to before `end`, of which the one at `own` is this lane's target.
 DEVICE void add_directly(Sums& sums, const Nodes& nodes, u32 first, u32 end, u32 own) {
@@ -27,6 +25,10 @@ DEVICE void add_tree(Sums& sums, const Batch& batch, const Nodes& nodes, const S
     const Vector low = {warp_min(at.x), warp_min(at.y), warp_min(at.z)};
     const Vector high = {warp_max(at.x), warp_max(at.y), warp_max(at.z)};
     const float size_squared = squared(high.x - low.x, high.y - low.y, high.z - low.z, 0);
+    const float opening = fminf(fmaxf(sqrtf(float(group.size)) / 160, 0.25f), 0.8f);
+    const auto is_far = [&](float radius, float gap_squared) {
+        return radius * radius < opening * (gap_squared + CORE);
+    };
     const float softest = warp_min(sums.target.sharpness);
 
     // An entry is four siblings: their level, and their parent's index.

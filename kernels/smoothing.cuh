@@ -59,15 +59,16 @@ struct Neighbourhood {
 };
 
 // Leaves in `found` the distances of the `count` nearest particles that are `admitted`, and returns the largest. There
-// must be that many.
+// must be that many nearer than `limit`.
 template <class Admitted>
-DEVICE u32 distance_of(const Tree& tree, const Position& target, u32 count, Neighbourhood& found, Admitted admitted) {
+DEVICE u32 distance_of(const Tree& tree, const Position& target, u32 count, u32 limit, Neighbourhood& found,
+                       Admitted admitted) {
     __shared__ u32 room[WARPS][NEIGHBOUR_ROOM];
     found = {room[warp_in_block()], 0};
-    u32 limit = FAR;
+    u32 full = count;
     walk<false>(tree, target, limit, [&](const Particle& particle, u32 distance) {
         found.add_if(distance < limit && admitted(particle), distance);
-        if (found.size >= (limit == FAR ? count : count + count / 2 + WARP)) limit = found.trim(count, count / 4);
+        if (found.size >= full) limit = found.trim(count, count / 4), full = count + count / 2 + WARP;
         return limit;
     });
     return found.trim(count, 0);
@@ -79,7 +80,7 @@ KERNEL find_smoothing_lengths(Tree tree, const Position* __restrict__ targets, u
     if (warp_index() >= count) return;
     Neighbourhood found;
     const u32 outer =
-        distance_of(tree, targets[warp_index()], neighbours + 1, found, [](const Particle&) { return true; });
+        distance_of(tree, targets[warp_index()], neighbours + 1, FAR, found, [](const Particle&) { return true; });
     const u32 inner = outer > 0 && found.count_up_to(outer - 1) == neighbours ? found.largest_below(outer) : outer;
     if (lane() == 0) lengths[warp_index()] = 0.5f * (sqrtf(__uint_as_float(inner)) + sqrtf(__uint_as_float(outer)));
 }
@@ -101,7 +102,8 @@ KERNEL smooth_masses(Tree tree, Masses masses, float scale, const Position* __re
 }
 
 // The targets are the tree's own particles. `earlier` has two entries for each place.
-KERNEL find_earlier_neighbours(Tree tree, const u32* __restrict__ places, const u32* __restrict__ starts, u32 groups,
+KERNEL find_earlier_neighbours(Tree tree, const Position* __restrict__ positions, const u32* __restrict__ particles,
+                               const u32* __restrict__ places, const u32* __restrict__ starts, u32 groups,
                                u32 neighbours, uint2* __restrict__ earlier) {
     if (warp_index() >= tree.count) return;
     const Particle self = load_whole(tree.particles + warp_index());
@@ -111,7 +113,12 @@ KERNEL find_earlier_neighbours(Tree tree, const u32* __restrict__ places, const 
     const Position target = {self.x, self.y, self.z};
     Neighbourhood found;
     const auto in_group = [&](const Particle& particle) { return places[particle.input_index] - first < size; };
-    const u32 limit = distance_of(tree, target, min(neighbours, size), found, in_group) + 1;
+    // Without a bound from some of its members, a small group would be sought among all its neighbours'.
+    const u32 count = min(neighbours, size);
+    u32 bound = 0;
+#pragma unroll 1
+    for (u32 i = lane(); i < count; i += WARP) bound = max(bound, distance_to(positions[particles[first + i]], target));
+    const u32 limit = distance_of(tree, target, count, warp_max(bound) + 1, found, in_group) + 1;
 
     u64 best = ~0ull, second = ~0ull;
     walk<false>(tree, target, limit, [&](const Particle& particle, u32 distance) {

@@ -74,6 +74,8 @@ pub struct Reduction<'a> {
 /// An order of some of a cloud's particles, cut into groups.
 #[derive(Clone, Copy)]
 pub struct Standings<'a> {
+    /// The particle at each place.
+    pub particles: &'a [u32],
     /// Each particle's place in the order, or [`ALONE`].
     pub places: &'a [u32],
     /// Group `g` has the places `starts[g]..starts[g + 1]`.

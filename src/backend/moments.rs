@@ -25,9 +25,9 @@ impl Scales {
     }
 
     /// The product is exact and the conversion truncates, as PTX's `cvt.rzi` does.
-    #[inline]
-    pub fn velocity_steps(self, velocity: [f32; 3]) -> [i32; 3] {
-        velocity.map(|component| (component * self.velocity) as i32)
+    #[inline(always)]
+    pub fn velocity_steps(self, [x, y, z]: [f32; 3]) -> [i32; 3] {
+        [(x * self.velocity) as i32, (y * self.velocity) as i32, (z * self.velocity) as i32]
     }
 
     /// The mass of one unit of weight.

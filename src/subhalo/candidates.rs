@@ -49,8 +49,11 @@ impl Outline {
         let mut places = vec![ALONE; bodies.cloud.len()];
         Scatter::new(&mut places).put_all(&by_density, |place| place as u32);
         let starts: Vec<usize> = halos.starts.iter().map(|start| start - halos.starts[0]).collect();
-        let denser =
-            backend.earlier_neighbours(&bodies.cloud, Standings { places: &places, starts: &starts }, neighbours)?;
+        let denser = backend.earlier_neighbours(
+            &bodies.cloud,
+            Standings { particles: &by_density, places: &places, starts: &starts },
+            neighbours,
+        )?;
 
         let outline = |run: &[usize]| {
             let within = |place: u32| (place != ALONE).then(|| place - run[0] as u32);

@@ -97,7 +97,7 @@ pub fn of_searches(case: &Case, Found { cloud, .. }: &Found, device: &mut dyn Ba
 
     let ranked = cloud.len() / 64;
     let places: Vec<u32> = (0..cloud.len()).map(|index| if index < ranked { index as u32 } else { ALONE }).collect();
-    let order = Standings { places: &places, starts: &[0, ranked / 3, ranked] };
+    let order = Standings { particles: &places[..ranked], places: &places, starts: &[0, ranked / 3, ranked] };
     agreed(case, "neighbours", device, |backend| backend.earlier_neighbours(cloud, order, 4))?;
 
     let shell = |(number, (&centre, length)): (u32, (&Position, &f32))| {

@@ -187,8 +187,8 @@ kernels! {
         sums: &Buffer<u64>
     );
     find_earlier_neighbours(
-        tree: Tree, places: &Buffer<u32>, starts: &Buffer<u32>, groups: usize, neighbours: usize,
-        earlier: &Buffer<[u32; 2]>
+        tree: Tree, positions: &Buffer<Position>, particles: &Buffer<u32>, places: &Buffer<u32>, starts: &Buffer<u32>,
+        groups: usize, neighbours: usize, earlier: &Buffer<[u32; 2]>
     );
     weigh_boxes(tree: Tree, level: usize, masses: Masses, scale: f32, weights: &Buffer<u64>);
     open_boxes(

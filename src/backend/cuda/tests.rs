@@ -9,6 +9,7 @@ use rand::{Rng, SeedableRng};
 use standin::Counts;
 
 use super::{Case, CudaBackend, kernels, link};
+use crate::backend::cpu::CpuBackend;
 use crate::backend::testing::{Scene, brute_force_groups, canonical};
 use crate::backend::{ALONE, Backend, Bodies, Cloud, Moments, Reduction, Scales};
 use crate::ground::records::particles::Masses;
@@ -224,6 +225,7 @@ fn moments_equal_a_plain_sum() {
         let expected: Vec<Moments> = starts.windows(2).zip(&anchors).map(plain_sum).collect();
         let reduction = Reduction { bodies, starts: &starts, anchors: &anchors, scales };
         assert!(backend.reduce(reduction).unwrap() == expected, "seed {seed}");
+        assert!(CpuBackend::new().reduce(reduction).unwrap() == expected, "seed {seed}");
     }
 }
 

@@ -118,9 +118,16 @@ fn earlier_neighbours_are_those_of_brute_force() {
         order.truncate(150);
         let mut places = vec![ALONE; cloud.len()];
         order.iter().zip(0..).for_each(|(&particle, place)| places[particle] = place);
+        let particles: Vec<u32> = order.iter().map(|&particle| particle as u32).collect();
         let starts = [0, 1, 12, 150].map(|start| start.min(order.len()));
         let found = everywhere(ROOMY, |backend| {
-            backend.earlier_neighbours(&cloud, Standings { places: &places, starts: &starts }, count).unwrap()
+            backend
+                .earlier_neighbours(
+                    &cloud,
+                    Standings { particles: &particles, places: &places, starts: &starts },
+                    count,
+                )
+                .unwrap()
         });
         let at = |place: usize| cloud.positions()[order[place]];
         for group in starts.windows(2) {

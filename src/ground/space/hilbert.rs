@@ -7,23 +7,30 @@ pub const LEVELS_A_WORD: u32 = 10;
 
 /// The place of `point`'s top `levels` bits, at most 20, as the first ten levels and the next ten. Bits of the key
 /// beyond `levels` mean nothing. This is Skilling's (2004) transform, and `kernels/hilbert.cuh` is its twin.
-#[inline(always)]
 pub fn key(point: Position, levels: u32) -> [u32; 2] {
-    let [mut x, mut y, mut z] = point;
+    keys(point.map(|coordinate| [coordinate]), levels).map(|[word]| word)
+}
+
+/// [`key`] for a vector of points, given axis by axis.
+#[inline(always)]
+pub fn keys<const N: usize>([mut x, mut y, mut z]: [[u32; N]; 3], levels: u32) -> [[u32; N]; 2] {
     for level in 0..levels {
         let (bit, below) = (1 << (31 - level), (1 << (31 - level)) - 1);
-        x ^= if x & bit != 0 { below } else { 0 };
-        reflect_or_swap(&mut x, &mut y, bit, below);
-        reflect_or_swap(&mut x, &mut z, bit, below);
+        for lane in 0..N {
+            x[lane] ^= if x[lane] & bit != 0 { below } else { 0 };
+            reflect_or_swap(&mut x[lane], &mut y[lane], bit, below);
+            reflect_or_swap(&mut x[lane], &mut z[lane], bit, below);
+        }
     }
-    y ^= x;
-    z ^= y;
-    let mut parity = z >> 1;
-    for distance in [1, 2, 4, 8, 16] {
-        parity ^= parity >> distance;
+    let mut words = [[0; N]; 2];
+    for lane in 0..N {
+        let (x, y, z) = (x[lane], x[lane] ^ y[lane], x[lane] ^ y[lane] ^ z[lane]);
+        let parity = [1, 2, 4, 8, 16].into_iter().fold(z >> 1, |parity, distance| parity ^ parity >> distance);
+        let (x, y, z) = (x ^ parity, y ^ parity, z ^ parity);
+        (words[0][lane], words[1][lane]) =
+            (interleaved(x >> 22, y >> 22, z >> 22), interleaved(x >> 12, y >> 12, z >> 12));
     }
-    let (x, y, z) = (x ^ parity, y ^ parity, z ^ parity);
-    [interleaved(x >> 22, y >> 22, z >> 22), interleaved(x >> 12, y >> 12, z >> 12)]
+    words
 }
 
 #[inline(always)]

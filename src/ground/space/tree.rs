@@ -133,18 +133,19 @@ impl Level {
         Self { boxes, len }
     }
 
-    /// Whether all the points of a box coincide.
+    /// A box's middle and half-width.
     #[inline(always)]
-    pub fn is_point(&self, index: usize) -> bool {
-        self.boxes[index / FAN].half.iter().all(|half| half[index % FAN] == 0)
+    pub fn get(&self, index: usize) -> [Position; 2] {
+        let (Boxes { middle, half }, lane) = (&self.boxes[index / FAN], index % FAN);
+        [[middle[0][lane], middle[1][lane], middle[2][lane]], [half[0][lane], half[1][lane], half[2][lane]]]
     }
 
     /// It may be one step wider than its points.
-    pub fn bounds(&self, index: usize) -> Bounds {
-        let (Boxes { middle, half }, lane) = (&self.boxes[index / FAN], index % FAN);
+    fn bounds(&self, index: usize) -> Bounds {
+        let [middle, half] = self.get(index);
         Bounds {
-            low: std::array::from_fn(|axis| middle[axis][lane].saturating_sub(half[axis][lane])),
-            high: std::array::from_fn(|axis| middle[axis][lane] + half[axis][lane]),
+            low: std::array::from_fn(|axis| middle[axis].saturating_sub(half[axis])),
+            high: std::array::from_fn(|axis| middle[axis] + half[axis]),
         }
     }
 }
@@ -198,10 +199,20 @@ fn order(points: &mut [Point], spare: &mut [Point]) {
     if bounds.longest_side().0 < 2 {
         return;
     }
-    let curve = Curve::new(bounds, 2 * points.len());
+    let curve = Curve::new(bounds, 4 * points.len());
     let mut ends = vec![0; curve.cells()];
+    let cells: Vec<u16> = points.iter().map(|point| curve.cell(point.position) as u16).collect();
     spare.copy_from_slice(points);
-    buckets::place_by_key(spare, |point| curve.cell(point.position), &mut ends, |place, &point| points[place] = point);
+    let mut unsorted = spare.iter();
+    buckets::place_by_key(
+        &cells,
+        |&cell| cell.into(),
+        &mut ends,
+        |place, _| points[place] = unsorted.next().copied().unwrap_or_default(),
+    );
+    if points.len() <= 2 * FAN {
+        return;
+    }
 
     let lengths = || ends.iter().scan(0, |start, &end| Some((end - std::mem::replace(start, end)) as usize));
     if points.len() > 1 << 16 {
@@ -210,7 +221,7 @@ fn order(points: &mut [Point], spare: &mut [Point]) {
     }
     let mut start = 0;
     for length in lengths() {
-        if length > FAN {
+        if length > FAN + FAN / 2 {
             order(&mut points[start..start + length], &mut spare[start..start + length]);
         }
         start += length;

@@ -126,10 +126,11 @@ pub fn rank(
         let (bodies, members) = (sets.bodies, sets.get(index));
         let body_at = |place: usize| members[set.order[place] as u32 as usize];
         *deepest = body_at(deepest_place(instructions, set, depths));
+        // The bodies lie in memory as they were given, so the depths go back to that order first.
+        set.order.iter().zip(&*depths).for_each(|(&word, depth)| ranked[word as u32 as usize] = depth.to_bits());
         in_parts(&mut set.order, SHARE, |first, order| {
-            for (slot, &depth) in order.iter_mut().zip(&depths[first..]) {
-                let body = members[*slot as u32 as usize];
-                let energy = gravity.energy(&frames[index], bodies, body as usize, depth);
+            for ((slot, &body), &depth) in order.iter_mut().zip(&members[first..]).zip(&ranked[first..]) {
+                let energy = gravity.energy(&frames[index], bodies, body as usize, f32::from_bits(depth));
                 *slot = word(gravity.rank_key(bodies.sources[body as usize], energy), body);
             }
         });

@@ -6,7 +6,7 @@ use rayon::prelude::*;
 
 use super::law::{Point, Sources, Targets, squared};
 use crate::backend::cpu::instructions::{InstructionSet, vectorised};
-use crate::backend::cpu::vectors::each_lane;
+use crate::backend::cpu::vectors::{LANES, each_lane};
 use crate::backend::sizes::{COARSE_KEY_LIMIT, DIRECT_LIMIT};
 use crate::backend::{Bodies, Frame, Gravity};
 use crate::ground::algorithms::sorting::{sort_with_ties, word};
@@ -111,30 +111,18 @@ impl SortedSet {
         });
         let all_bits = offsets.as_flattened().iter().fold(1, |bits, steps| bits | steps.unsigned_abs());
         let zoom = all_bits.leading_zeros().saturating_sub(1);
-        let in_cube = move |steps: i32| (steps as u32) << zoom ^ 1 << 31;
         order.resize(members.len(), 0);
         in_parts(order, SHARE, |first, order| {
-            vectorised!(instructions, |_| for (chunk, words) in order.chunks_mut(16).enumerate() {
-                let first = first + 16 * chunk;
-                let axis = |axis: usize| each_lane::<_, 16>(|lane| offsets[first + lane.min(words.len() - 1)][axis]);
-                let (x, y, z) = (axis(0), axis(1), axis(2));
-                let keys: [u32; 16] = each_lane(
-                    #[inline(always)]
-                    |i| hilbert::key([in_cube(x[i]), in_cube(y[i]), in_cube(z[i])], hilbert::LEVELS_A_WORD)[0],
-                );
-                words
-                    .iter_mut()
-                    .zip(keys)
-                    .zip(first as u32..)
-                    .for_each(|((slot, key), place)| *slot = word(key, place));
-            });
+            vectorised!(instructions, |_| each_key::<0>(&offsets[first..][..order.len()], zoom, |index, key| {
+                order[index] = word(key, (first + index) as u32);
+            }));
         });
         // In a large set many share a cell, and its finer levels part them.
         let mut fine = vec![0; if members.len() > COARSE_KEY_LIMIT { members.len() } else { 0 }];
         in_parts(&mut fine, SHARE, |first, fine| {
-            vectorised!(instructions, |_| for (key, &[x, y, z]) in fine.iter_mut().zip(&offsets[first..]) {
-                *key = hilbert::key([in_cube(x), in_cube(y), in_cube(z)], 2 * hilbert::LEVELS_A_WORD)[1];
-            });
+            vectorised!(instructions, |_| each_key::<1>(&offsets[first..][..fine.len()], zoom, |index, key| fine
+                [index] =
+                key));
         });
         let precedence = |place: u32| Lazily(move || bodies.precedence(members[place as usize] as usize));
         sort_with_ties(order, spare, |place| (fine.get(place as usize).copied(), precedence(place)));
@@ -181,6 +169,20 @@ impl SortedSet {
             }
             radii = parents.iter().map(|parent| parent.radius).collect();
         }
+    }
+}
+
+/// Gives `put` one word of each offset's Hilbert key, in a cube about the anchor that is 2^`zoom` times smaller than
+/// the box.
+#[inline(always)]
+fn each_key<const WORD: usize>(offsets: &[[i32; 3]], zoom: u32, mut put: impl FnMut(usize, u32)) {
+    for (chunk, offsets) in offsets.chunks(LANES).enumerate() {
+        let mut axes = [[0; LANES]; 3];
+        for (lane, steps) in offsets.iter().enumerate() {
+            (0..3).for_each(|axis| axes[axis][lane] = (steps[axis] as u32) << zoom ^ 1 << 31);
+        }
+        let keys = hilbert::keys(axes, (WORD as u32 + 1) * hilbert::LEVELS_A_WORD)[WORD];
+        (0..offsets.len()).for_each(|lane| put(chunk * LANES + lane, keys[lane]));
     }
 }
 

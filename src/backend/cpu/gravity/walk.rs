@@ -7,9 +7,7 @@ use crate::backend::cpu::instructions::{InstructionSet, set_bits, vectorised};
 use crate::backend::cpu::vectors::{LANES, List, Vectors, each_lane};
 use crate::backend::sizes::WARP;
 
-/// A node counts as a point when its radius squared is below this share of its softened distance squared.
-const OPENING_SQUARED: f32 = 0.25;
-/// What the softening adds to that distance squared.
+/// What the softening adds to a node's distance squared.
 const CORE: f32 = 0.25;
 /// A node this much smaller than the group, squared, is tested against each member. Else a dense clump in an empty
 /// corner of the group's box would be opened down to its particles.
@@ -23,9 +21,11 @@ pub struct Walk {
     pub soft: List,
 }
 
+/// A node counts as a point when its radius squared is below this share of its softened distance squared. In a larger
+/// set each node's error is a smaller part of the sum, so the same accuracy needs fewer to be opened.
 #[inline(always)]
-fn is_far(radius: f32, gap_squared: f32) -> bool {
-    radius * radius < OPENING_SQUARED * (gap_squared + CORE)
+fn opening(members: usize) -> f32 {
+    ((members as f32).sqrt() / 160.0).clamp(0.25, 0.8)
 }
 
 #[inline(always)]
@@ -66,6 +66,8 @@ impl Walk {
         let size_squared = squared(high[0] - low[0], high[1] - low[1], high[2] - low[2], 0.0);
         let (softest, sharpness) = (extreme(&targets.sharpness, -1.0), set.sources().sharpness);
 
+        let opening = opening(set.len());
+
         (stack.len, plain.len, soft.len) = (0, 0, 0);
         // The siblings among which the group's own members lie, from the top level down to that of 16 members.
         let own_node = |level: usize| set.level_starts[level] + (group * WARP >> (2 * level));
@@ -91,7 +93,7 @@ impl Walk {
                     |lane| squared(dx[lane], dy[lane], dz[lane], 0.0),
                 );
                 let sizes = each_lane(|lane| (radii[lane] * radii[lane]).to_bits());
-                let mut far = vectors.less(sizes, each_lane(|lane| (OPENING_SQUARED * (gaps[lane] + CORE)).to_bits()));
+                let mut far = vectors.less(sizes, each_lane(|lane| (opening * (gaps[lane] + CORE)).to_bits()));
 
                 let mut present = (1 << (4 * (taken - 4 * half).min(4))) - 1;
                 let mut holds_own = 0;
@@ -112,7 +114,7 @@ impl Walk {
                         #[inline(always)]
                         |member| squared(x[member] - at_x, y[member] - at_y, z[member] - at_z, 0.0),
                     );
-                    far |= u32::from(is_far(radii[lane], extreme(&gaps, -1.0))) << lane;
+                    far |= u32::from(radii[lane] * radii[lane] < opening * (extreme(&gaps, -1.0) + CORE)) << lane;
                 }
                 far &= present & !holds_own;
 

@@ -6,7 +6,7 @@ use crate::backend::cpu::vectors::{LANES, List, Vectors, each_lane, lanes_within
 use crate::backend::{ALONE, Cloud, Standings};
 use crate::ground::algorithms::scatter::Scatter;
 use crate::ground::records::particles::Masses;
-use crate::ground::space::lattice::Position;
+use crate::ground::space::lattice::{Position, rounded_distance_squared};
 use crate::ground::space::tree::Tree;
 use crate::ground::system::memory;
 
@@ -21,7 +21,7 @@ struct Counter {
 
 impl Counter {
     /// The distance of the `count`th nearest point that `admitted` has a bit for, or [`FAR`]. Then `found` holds at
-    /// least the distances up to that.
+    /// least the distances up to that. `bound` gives one beyond it, for when there is no good guess.
     #[inline(always)]
     fn distance_of(
         &mut self,
@@ -30,11 +30,10 @@ impl Counter {
         target: Position,
         count: usize,
         admitted: impl Fn(usize) -> u32,
+        bound: impl FnOnce() -> u32,
     ) -> u32 {
         let Self { walker, found, last } = self;
-        let is_close = |&(at, distance): &(Position, u32)| {
-            crate::ground::space::lattice::rounded_distance_squared(at, target).to_bits() < distance
-        };
+        let is_close = |&(at, distance): &(Position, u32)| rounded_distance_squared(at, target).to_bits() < distance;
         // A little more than a close target needed is usually enough, and then the walk needs no order.
         let mut guess = last.filter(is_close).map(|(_, distance)| distance.saturating_add(1 << 22).min(FAR));
         found.len = 0;
@@ -54,12 +53,12 @@ impl Counter {
             found.len = 0;
         }
         if found.len < count {
-            let (mut limit, mut room) = (FAR, count);
-            walker.narrow::<false>(
+            let (mut limit, mut room) = (bound(), count);
+            walker.narrow(
                 vectors,
                 tree,
                 target,
-                FAR,
+                limit,
                 #[inline(always)]
                 |leaf| {
                     let distances = to_points(tree.leaf(leaf), target);
@@ -115,7 +114,7 @@ pub fn smoothing_lengths(instructions: InstructionSet, cloud: &Cloud, targets: &
     for_each_run(targets, |counter: &mut Counter, places, answers| {
         vectorised!(instructions, |vectors| for place in places {
             let admitted = |leaf| lanes_within(tree.len(), leaf);
-            let outer = counter.distance_of(vectors, tree, targets.position(place), count + 1, admitted);
+            let outer = counter.distance_of(vectors, tree, targets.position(place), count + 1, admitted, || FAR);
             let found = &*counter.found.vectors(vectors, FAR);
             let nearer: u32 = found.iter().map(|&vector| vectors.below(vector, outer).count_ones()).sum();
             let inner = if nearer as usize == count { largest_below(found, outer) } else { outer };
@@ -173,7 +172,7 @@ pub fn smoothed_masses(
 pub fn earlier_neighbours(
     instructions: InstructionSet,
     cloud: &Cloud,
-    Standings { places, starts }: Standings<'_>,
+    Standings { particles, places, starts }: Standings<'_>,
     count: usize,
 ) -> Vec<[u32; 2]> {
     let tree = cloud.tree();
@@ -193,7 +192,12 @@ pub fn earlier_neighbours(
                 let ranks = each_lane(|lane| leaves[leaf][lane].wrapping_sub(first).min(i32::MAX as u32));
                 vectors.below(ranks, end)
             };
-            let reach = counter.distance_of(vectors, tree, target, count.min(size), |leaf| before(leaf, size as u32));
+            // Without it, a small group would be sought among all its neighbours' members.
+            let some = &particles[first as usize..][..count.min(size)];
+            let to_member =
+                |&member: &u32| rounded_distance_squared(cloud.positions()[member as usize], target).to_bits();
+            let bound = || some.iter().map(to_member).fold(0, u32::max) + 1;
+            let reach = counter.distance_of(vectors, tree, target, some.len(), |leaf| before(leaf, size as u32), bound);
             let mut nearest = [u64::MAX; 2];
             for &leaf in counter.walker.leaves_within(vectors, tree, target, reach + 1) {
                 let distances = to_points(tree.leaf(leaf as usize), target);

@@ -7,7 +7,7 @@ use bytemuck::Pod;
 use rayon::prelude::*;
 
 use crate::backend::cpu::instructions::set_bits;
-use crate::backend::cpu::vectors::{LANES, Vectors, each_lane, lanes_within};
+use crate::backend::cpu::vectors::{LANES, List, Vectors, each_lane, lanes_within};
 use crate::ground::algorithms::scatter::Scatter;
 use crate::ground::space::lattice::{Position, rounded_length_squared};
 use crate::ground::space::tree::{Boxes, Tree};
@@ -38,7 +38,15 @@ pub fn to_points(leaf: [&[u32; LANES]; 3], target: Position) -> Distances {
 
 #[inline(always)]
 pub fn to_nearest_sides(boxes: &Boxes, target: Position) -> Distances {
-    distances(|axis, lane| to_middle(boxes, target, axis, lane).saturating_sub(boxes.half[axis][lane]) as i32)
+    to_boxes(boxes, [target, [0; 3]])
+}
+
+/// To a box given by its middle and its half-width.
+#[inline(always)]
+pub fn to_boxes(boxes: &Boxes, [middle, half]: [Position; 2]) -> Distances {
+    distances(|axis, lane| {
+        to_middle(boxes, middle, axis, lane).saturating_sub(boxes.half[axis][lane]).saturating_sub(half[axis]) as i32
+    })
 }
 
 #[inline(always)]
@@ -50,15 +58,43 @@ pub fn to_furthest_corners(boxes: &Boxes, target: Position) -> Distances {
 #[derive(Default)]
 pub struct Walker {
     /// Boxes of the level being opened, and of the next.
-    open: [Vec<u32>; 2],
+    open: [List; 2],
     stack: Vec<Pending>,
 }
 
+/// A box that is still to be looked into.
 #[derive(Clone, Copy)]
-struct Pending {
+pub struct Pending {
     gap: u32,
-    level: u32,
-    index: u32,
+    pub level: u32,
+    pub index: u32,
+}
+
+impl Pending {
+    /// Leaves only the root, which is above the last level and has no box of its own.
+    #[inline(always)]
+    pub fn start(stack: &mut Vec<Self>, tree: &Tree) {
+        stack.clear();
+        stack.extend(tree.levels.last().map(|_| Self { gap: 0, level: tree.levels.len() as u32, index: 0 }));
+    }
+
+    /// The nearest of the `wanted` ends on top.
+    #[inline(always)]
+    pub fn push_children(self, stack: &mut Vec<Self>, gaps: &Distances, wanted: u32) {
+        let key = |lane: usize| {
+            std::hint::select_unpredictable(wanted & 1 << lane != 0, gaps[lane] & !15 | lane as u32, u32::MAX)
+        };
+        let keys: Distances = each_lane(key);
+        let nearest = wanted & 1 << (keys.into_iter().fold(u32::MAX, u32::min) % 16);
+        let child = |lane: usize| Self {
+            gap: gaps[lane % LANES],
+            level: self.level - 1,
+            index: self.index * LANES as u32 + lane as u32,
+        };
+        for lanes in [wanted & !nearest, nearest] {
+            set_bits(lanes).for_each(|lane| stack.push(child(lane)));
+        }
+    }
 }
 
 impl Walker {
@@ -66,24 +102,23 @@ impl Walker {
     #[inline(always)]
     pub fn leaves_within(&mut self, vectors: impl Vectors, tree: &Tree, target: Position, limit: u32) -> &[u32] {
         let [nodes, children] = &mut self.open;
-        nodes.clear();
-        nodes.extend(tree.levels.last().map(|_| 0));
+        nodes.len = 0;
+        nodes.push(vectors, [0; LANES], u32::from(tree.len() > 0));
         for level in tree.levels.iter().rev() {
-            children.clear();
-            for &node in nodes.iter() {
+            children.len = 0;
+            for &node in nodes.items() {
                 let gaps = to_nearest_sides(&level.boxes[node as usize], target);
                 let near = vectors.below(gaps, limit) & lanes_within(level.len, node as usize);
-                children.extend(set_bits(near).map(|lane| node * LANES as u32 + lane as u32));
+                children.push(vectors, each_lane(|lane| node * LANES as u32 + lane as u32), near);
             }
             std::mem::swap(nodes, children);
         }
-        nodes
+        nodes.items()
     }
 
-    /// Shows `visit` each leaf that reaches nearer than the limit that it last returned, the nearest boxes first. With
-    /// `DISTINCT`, a box whose points all coincide is shown only by its first leaf.
+    /// Shows `visit` each leaf that reaches nearer than the limit that it last returned, the nearest boxes first.
     #[inline(always)]
-    pub fn narrow<const DISTINCT: bool>(
+    pub fn narrow(
         &mut self,
         vectors: impl Vectors,
         tree: &Tree,
@@ -91,35 +126,16 @@ impl Walker {
         mut limit: u32,
         mut visit: impl FnMut(usize) -> u32,
     ) {
-        let stack = &mut self.stack;
-        stack.clear();
-        stack.extend(tree.levels.last().map(|_| Pending { gap: 0, level: tree.levels.len() as u32, index: 0 }));
-        while let Some(Pending { gap, level, index }) = stack.pop() {
-            if gap >= limit {
-                continue;
-            }
-            if level == 0 {
-                limit = visit(index as usize);
-                continue;
-            }
-            let below = &tree.levels[level as usize - 1];
-            let boxes = &below.boxes[index as usize];
-            let gaps = to_nearest_sides(boxes, target);
-            let mut near = vectors.below(gaps, limit) & lanes_within(below.len, index as usize);
-            if DISTINCT && tree.levels.get(level as usize).is_some_and(|own| own.is_point(index as usize)) {
-                near &= 1;
-            }
-            let (first, mut nearest) = (stack.len(), (FAR, 0));
-            for lane in set_bits(near) {
-                nearest = nearest.min((gaps[lane % LANES], stack.len()));
-                stack.push(Pending {
-                    gap: gaps[lane % LANES],
-                    level: level - 1,
-                    index: index * LANES as u32 + lane as u32,
-                });
-            }
-            if let Some(last) = stack.len().checked_sub(1).filter(|&last| last > first) {
-                stack.swap(nearest.1, last);
+        Pending::start(&mut self.stack, tree);
+        while let Some(node) = self.stack.pop() {
+            match node.level.checked_sub(1).map(|level| &tree.levels[level as usize]) {
+                _ if node.gap >= limit => {}
+                None => limit = visit(node.index as usize),
+                Some(below) => {
+                    let gaps = to_nearest_sides(&below.boxes[node.index as usize], target);
+                    let near = vectors.below(gaps, limit) & lanes_within(below.len, node.index as usize);
+                    node.push_children(&mut self.stack, &gaps, near);
+                }
             }
         }
     }

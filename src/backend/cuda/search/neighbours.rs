@@ -84,7 +84,18 @@ pub fn earlier_neighbours(device: &Device, cloud: &Cloud, order: Standings<'_>, 
     }
     let (tree, places) = (Tree::of(device, cloud)?, device.upload(order.places)?);
     let (starts, earlier) = (device.gather(groups + 1, |group| order.starts[group] as u32)?, device.allocate(listed)?);
+    let (positions, particles) = (device.positions(cloud)?, device.upload(order.particles)?);
     let blocks = Blocks::one_warp_each(cloud.len());
-    device.find_earlier_neighbours(blocks, tree.argument(), &places, &starts, groups, count, &earlier)?;
+    device.find_earlier_neighbours(
+        blocks,
+        tree.argument(),
+        &positions,
+        &particles,
+        &places,
+        &starts,
+        groups,
+        count,
+        &earlier,
+    )?;
     device.download(&earlier, 0..listed)
 }
