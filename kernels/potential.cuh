@@ -25,7 +25,7 @@ DEVICE void add_tree(Sums& sums, const Batch& batch, const Nodes& nodes, const S
     const Vector low = {warp_min(at.x), warp_min(at.y), warp_min(at.z)};
     const Vector high = {warp_max(at.x), warp_max(at.y), warp_max(at.z)};
     const float size_squared = squared(high.x - low.x, high.y - low.y, high.z - low.z, 0);
-    const float opening = fminf(fmaxf(sqrtf(float(group.size)) / 160, 0.25f), 0.8f);
+    const float opening = fminf(fmaxf(sqrtf(float(group.size)) / 160, 0.3f), 0.8f);
     const auto is_far = [&](float radius, float gap_squared) {
         return radius * radius < opening * (gap_squared + CORE);
     };

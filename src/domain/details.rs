@@ -6,12 +6,13 @@ use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
 use bytemuck::Pod;
 use rayon::prelude::*;
 
-use super::distribute::{Arrivals, Origins};
+use super::distribute::{Arrivals, Origins, Run};
 use crate::Result;
 use crate::backend::{ALONE, Backend, Bodies, Cloud};
 use crate::comm::{Operation, World};
 use crate::ground::algorithms::scatter::Scatter;
 use crate::ground::records::halo::Source;
+use crate::ground::system::instructions::{InstructionSet, vectorised};
 use crate::ground::system::memory;
 
 /// Is given blocks of values from any thread, each with its first row's place among the rows asked for.
@@ -63,8 +64,8 @@ pub fn complete_bodies(
     let (mut velocities, fastest) = (arrays(&members, true), AtomicU32::new(0));
     let read_velocities = |details: &dyn Details, rows, visit: Visitor<'_, [f32; 3]>| {
         details.velocities(rows, &|first, block| {
-            let largest =
-                block.as_flattened().iter().fold(0, |largest, speed| largest.max(speed.abs().to_bits() as i32));
+            let speeds = block.as_flattened().iter().map(|speed| speed.abs().to_bits() as i32);
+            let largest = vectorised!(InstructionSet::best(), |_| speeds.fold(0, i32::max));
             fastest.fetch_max(largest as u32, Relaxed);
             visit(first, block);
         })
@@ -161,7 +162,7 @@ impl<'a> Plan<'a> {
         &self,
         world: &World,
         slabs: &mut [Vec<T>],
-        read: &dyn Fn(&dyn Details, Range<u64>, Visitor<'_, T>) -> Result<()>,
+        read: &impl Fn(&dyn Details, Range<u64>, Visitor<'_, T>) -> Result<()>,
     ) -> Result<()> {
         let (lot_rows, orders) = match &self.route {
             Route::Lots { lot_rows, orders } => (*lot_rows as u64, orders),
@@ -210,7 +211,7 @@ struct Request {
 /// A slab's members that came from one lot, for each rank that sent some.
 fn wanted_rows(world: &World, Arrivals { rows, runs }: &Arrivals, places: &[u32], lot: usize) -> Vec<Request> {
     let runs = &runs[runs.partition_point(|run| run.lot < lot)..runs.partition_point(|run| run.lot <= lot)];
-    let of_run = |run: &super::distribute::Run| {
+    let of_run = |run: &Run| {
         // Each is written and only a member is kept, since a branch could not be predicted.
         let room = || vec![0; run.particles.len()];
         let (mut request, mut len) = (Request { rows: room(), places: room() }, 0);

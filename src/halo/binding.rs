@@ -11,6 +11,9 @@ use crate::ground::records::particles::{Masses, TYPE_COUNT};
 use crate::ground::space::lattice::Position;
 use crate::ground::system::memory;
 
+/// Larger halos are shared between threads.
+const SHARE: usize = 1 << 14;
+
 /// Some halos' members in the catalogue's order, and the halos' centres.
 pub struct Ordered {
     pub members: Vec<u32>,
@@ -41,14 +44,20 @@ pub fn describe(
 ) -> Result<Vec<Structure>> {
     let (bodies, softening) = (halos.bodies, physics.softening_steps() as f32);
     let orbits = backend.peak_orbits(halos, &ordered.centres, physics.scales, softening)?;
-    lists.par_chunks_mut(1 << 12).zip(ordered.members.par_chunks(1 << 12)).for_each(|(list, members)| {
-        for (entry, &body) in list.iter_mut().zip(members) {
-            *entry = Member { id: bodies.ids[body as usize], source: bodies.sources[body as usize] };
-        }
-    });
     let strength = GRAVITY * physics.scales.weight_unit(bodies.cloud.masses()) / physics.physical_step();
-    let structure = |halo: usize| {
+    let structure = |(halo, list): (usize, &mut [Member])| {
+        // The census goes through the bodies in order, which brings them into the cache for the list.
         let Census { members_by_type, mass_by_type } = Census::of(bodies, halos.get(halo));
+        let members = &ordered.members[halos.places(halo..halo + 1)];
+        let fill = |(list, members): (&mut [Member], &[u32])| {
+            for (entry, &body) in list.iter_mut().zip(members) {
+                *entry = Member { id: bodies.ids[body as usize], source: bodies.sources[body as usize] };
+            }
+        };
+        match list.len() {
+            ..=SHARE => fill((list, members)),
+            _ => list.par_chunks_mut(SHARE).zip(members.par_chunks(SHARE)).for_each(fill),
+        }
         Structure {
             members_by_type,
             mass_by_type,
@@ -58,9 +67,8 @@ pub fn describe(
             ..Structure::default()
         }
     };
-    let mut structures = memory::zeroed(halos.len());
-    structures.par_iter_mut().enumerate().with_max_len(64).for_each(|(halo, slot)| *slot = structure(halo));
-    Ok(structures)
+    let lists = memory::split(lists, (0..halos.len()).map(|halo| halos.get(halo).len()));
+    Ok(lists.into_par_iter().enumerate().with_max_len(64).map(structure).collect())
 }
 
 struct Census {
@@ -72,7 +80,10 @@ impl Census {
     /// Masses are added as integers of up to 62 bits, so that the members' order cannot matter.
     fn of(bodies: &Bodies, members: &[u32]) -> Self {
         let kind = |&body: &u32| bodies.sources[body as usize].particle_type();
-        let largest = members.iter().fold(0, |bits, &body| bits.max(bodies.cloud.mass(body as usize).to_bits()));
+        let largest = match bodies.cloud.masses() {
+            Masses::Equal(mass) => (*mass as f32).to_bits(),
+            Masses::Each(masses) => members.iter().fold(0, |bits, &body| bits.max(masses[body as usize].to_bits())),
+        };
         let scale = f64::from(Scales::new(0.0, f32::from_bits(largest)).mass) * 2f64.powi(32);
         let (mut members_by_type, mut weights) = ([0; TYPE_COUNT], [0u128; TYPE_COUNT]);
         for run in members.chunk_by(|a, b| kind(a) == kind(b)) {

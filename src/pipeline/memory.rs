@@ -10,10 +10,10 @@ use crate::{Error, Result};
 /// No run takes less for each particle that it links or attaches.
 const LEAST_BYTES: u64 = 18;
 /// The usual peak for each such particle, summed over the ranks.
-const HALO_BYTES: u64 = 50;
+const HALO_BYTES: u64 = 32;
 /// The usual peaks for each particle that has a mass.
-const STRUCTURE_BYTES: u64 = 96;
-const SUBHALO_BYTES: u64 = 96;
+const STRUCTURE_BYTES: u64 = 52;
+const SUBHALO_BYTES: u64 = 80;
 
 /// How much is measured about each halo.
 #[derive(Clone, Copy)]

@@ -5,6 +5,7 @@
 
 use super::source::Values;
 use crate::ground::space::lattice::{Position, to_steps};
+use crate::ground::system::instructions::{InstructionSet, vectorised};
 
 /// In km/s.
 const SPEED_OF_LIGHT: f32 = 299_792.47;
@@ -31,9 +32,9 @@ fn map<T>(stored: Values<'_>, converted: &mut [T], convert: impl Fn(f64) -> (T, 
         all_usual
     }
     if stored.wide {
-        run::<f64, T>(stored.cast(), converted, convert)
+        vectorised!(InstructionSet::best(), |_| run::<f64, T>(stored.cast(), converted, convert))
     } else {
-        run::<f32, T>(stored.cast(), converted, convert)
+        vectorised!(InstructionSet::best(), |_| run::<f32, T>(stored.cast(), converted, convert))
     }
 }
 

@@ -2,14 +2,13 @@
 
 pub(super) mod gravity;
 mod groups;
-pub(super) mod instructions;
 mod link;
 mod reduce;
 mod search;
 mod vectors;
 
+use crate::ground::system::instructions::InstructionSet;
 use gravity::OnThreads;
-use instructions::InstructionSet;
 
 use super::{
     Backend, BackendTimes, Cloud, Energies, Frame, Gravity, Groups, Labelled, Moments, Orbit, Ranks, Reduction, Scales,
@@ -25,7 +24,7 @@ pub struct CpuBackend {
 
 impl CpuBackend {
     pub fn new() -> Self {
-        Self::with(InstructionSet::available()[0])
+        Self::with(InstructionSet::best())
     }
 
     pub(super) fn with(instructions: InstructionSet) -> Self {
@@ -56,7 +55,7 @@ impl Backend for CpuBackend {
     }
 
     fn reduce(&mut self, reduction: Reduction<'_>) -> Result<Vec<Moments>> {
-        Ok(reduce::moments(self.instructions, reduction))
+        Ok(reduce::moments(reduction))
     }
 
     fn nearest(&mut self, cloud: &Cloud, targets: &Cloud, limits: Option<&[f32]>) -> Result<Vec<u32>> {

@@ -7,8 +7,8 @@ use std::arch::x86_64::*;
 use bytemuck::cast;
 
 #[cfg(target_arch = "x86_64")]
-use super::instructions::{Avx2, Avx512};
-use super::instructions::{Baseline, set_bits};
+use crate::ground::system::instructions::{Avx2, Avx512};
+use crate::ground::system::instructions::{Baseline, set_bits};
 
 pub const LANES: usize = 16;
 

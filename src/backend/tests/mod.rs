@@ -6,8 +6,8 @@ mod searches;
 
 use super::Backend;
 use super::cpu::CpuBackend;
-use super::cpu::instructions::InstructionSet;
 use super::cuda::tests::{on_standin, set};
+use crate::ground::system::instructions::InstructionSet;
 
 /// Memory in which a few thousand particles need several batches.
 const CRAMPED: usize = 400_000;

@@ -11,7 +11,7 @@ use crate::ground::space::lattice::{Position, distance_squared, rounded_distance
 /// An awkward scene with three masses or one, and targets on, near and far from its particles.
 fn scene(seed: u64, targets: usize) -> (Cloud, Cloud) {
     let random = &mut SmallRng::seed_from_u64(seed);
-    let Scene { mut positions, linking } = Scene::random(seed, if seed % 4 == 0 { 4000 } else { 700 });
+    let Scene { mut positions, linking } = Scene::random(seed, if seed.is_multiple_of(4) { 4000 } else { 700 });
     positions.push(random.random());
     let target = |index: usize| {
         let spread = [0, linking.reach(), u32::MAX][index % 3];
@@ -19,7 +19,7 @@ fn scene(seed: u64, targets: usize) -> (Cloud, Cloud) {
     };
     let targets = Cloud::of_points((0..targets).map(target).collect());
     let each = Masses::Each(positions.iter().map(|_| [0.5, 1.25, 3.0][random.random_range(0..3)]).collect());
-    (Cloud::new(positions, if seed % 2 == 0 { each } else { Masses::Equal(1.5) }), targets)
+    (Cloud::new(positions, if seed.is_multiple_of(2) { each } else { Masses::Equal(1.5) }), targets)
 }
 
 fn sorted_distances(points: impl Iterator<Item = Position>, target: Position) -> Vec<f32> {
@@ -131,14 +131,14 @@ fn earlier_neighbours_are_those_of_brute_force() {
         });
         let at = |place: usize| cloud.positions()[order[place]];
         for group in starts.windows(2) {
-            for place in group[0]..group[1] {
+            for (place, found) in found.iter().enumerate().take(group[1]).skip(group[0]) {
                 let distances = sorted_distances((group[0]..group[1]).map(at), at(place));
                 let reach = distances[count.min(distances.len()) - 1];
                 let distance = |other: &usize| rounded_distance_squared(at(*other), at(place));
                 let mut earlier: Vec<usize> = (group[0]..place).filter(|other| distance(other) <= reach).collect();
                 earlier.sort_by_key(|other| distance(other).to_bits());
                 assert_eq!(
-                    found[place],
+                    *found,
                     [0, 1].map(|rank| earlier.get(rank).map_or(ALONE, |&other| other as u32)),
                     "seed {seed}"
                 );

@@ -36,9 +36,3 @@ impl Masses {
         }
     }
 }
-
-impl Particles {
-    pub fn len(&self) -> usize {
-        self.ids.len()
-    }
-}

@@ -1,6 +1,7 @@
 //! The machine: its memory, its cores and its clock.
 
 pub mod host;
+pub mod instructions;
 pub mod interrupt;
 pub mod limits;
 pub mod memory;

@@ -6,11 +6,11 @@ use super::law::Sums;
 use super::sorted_set::{SHARE, SortedSet, in_parts};
 use super::walk::Walk;
 use crate::Result;
-use crate::backend::cpu::instructions::{InstructionSet, vectorised};
 use crate::backend::cpu::vectors::{LANES, Vectors};
 use crate::backend::sizes::{SOURCE_TILE, WARP};
 use crate::backend::{Energies, Frame, Gravity, Ranks, Sets};
 use crate::ground::algorithms::sorting::{sort_with_ties, word};
+use crate::ground::system::instructions::{InstructionSet, vectorised};
 use crate::ground::system::memory;
 
 /// Whoever sums the depths of a sorted set, in its order.
@@ -124,8 +124,7 @@ pub fn rank(
     let outputs = (by_set(&mut members, sets), &mut deepest).into_par_iter();
     for_each_set(instructions, summation, job, outputs, |Space { set, depths, .. }, index, (ranked, deepest)| {
         let (bodies, members) = (sets.bodies, sets.get(index));
-        let body_at = |place: usize| members[set.order[place] as u32 as usize];
-        *deepest = body_at(deepest_place(instructions, set, depths));
+        *deepest = members[set.order[deepest_place(instructions, set, depths)] as u32 as usize];
         // The bodies lie in memory as they were given, so the depths go back to that order first.
         set.order.iter().zip(&*depths).for_each(|(&word, depth)| ranked[word as u32 as usize] = depth.to_bits());
         in_parts(&mut set.order, SHARE, |first, order| {

@@ -3,11 +3,11 @@
 use rayon::prelude::*;
 
 use super::sorted_set::{SHARE, in_parts};
-use crate::backend::cpu::instructions::{InstructionSet, vectorised};
 use crate::backend::{Orbit, Scales, Sets};
 use crate::ground::algorithms::sorting::{key_of, sort_by_key, word};
 use crate::ground::records::particles::Masses;
 use crate::ground::space::lattice::{Position, rounded_distance_squared};
+use crate::ground::system::instructions::{InstructionSet, vectorised};
 
 pub fn peak_orbits(
     instructions: InstructionSet,

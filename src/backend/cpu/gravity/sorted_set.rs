@@ -5,13 +5,13 @@
 use rayon::prelude::*;
 
 use super::law::{Point, Sources, Targets, squared};
-use crate::backend::cpu::instructions::{InstructionSet, vectorised};
 use crate::backend::cpu::vectors::{LANES, each_lane};
 use crate::backend::sizes::{COARSE_KEY_LIMIT, DIRECT_LIMIT};
 use crate::backend::{Bodies, Frame, Gravity};
 use crate::ground::algorithms::sorting::{sort_with_ties, word};
 use crate::ground::space::hilbert;
 use crate::ground::space::lattice::offset;
+use crate::ground::system::instructions::{InstructionSet, vectorised};
 
 /// Members from which a step is shared between threads, and that each then takes at a time.
 pub const SHARE: usize = 1 << 14;

@@ -3,9 +3,9 @@
 
 use super::law::{Targets, squared};
 use super::sorted_set::SortedSet;
-use crate::backend::cpu::instructions::{InstructionSet, set_bits, vectorised};
 use crate::backend::cpu::vectors::{LANES, List, Vectors, each_lane};
 use crate::backend::sizes::WARP;
+use crate::ground::system::instructions::{InstructionSet, set_bits, vectorised};
 
 /// What the softening adds to a node's distance squared.
 const CORE: f32 = 0.25;
@@ -25,7 +25,7 @@ pub struct Walk {
 /// set each node's error is a smaller part of the sum, so the same accuracy needs fewer to be opened.
 #[inline(always)]
 fn opening(members: usize) -> f32 {
-    ((members as f32).sqrt() / 160.0).clamp(0.25, 0.8)
+    ((members as f32).sqrt() / 160.0).clamp(0.3, 0.8)
 }
 
 #[inline(always)]
@@ -70,7 +70,7 @@ impl Walk {
 
         (stack.len, plain.len, soft.len) = (0, 0, 0);
         // The siblings among which the group's own members lie, from the top level down to that of 16 members.
-        let own_node = |level: usize| set.level_starts[level] + (group * WARP >> (2 * level));
+        let own_node = |level: usize| set.level_starts[level] + ((group * WARP) >> (2 * level));
         let mut own_level = set.level_starts.len() - 1;
         let mut own = own_node(own_level);
         stack.push(vectors, [own as u32 / 4; LANES], 1);

@@ -12,10 +12,10 @@ use super::grid::Grid;
 use super::lanes::{Boxes, LANES, Lanes, Probe, Vector, blocks, lanes_of, loose_limit, mask};
 use super::layers::Layers;
 use super::scratch::Scratch;
-use crate::backend::cpu::instructions::set_bits;
 use crate::ground::algorithms::buckets;
 use crate::ground::space::bounds::Bounds;
 use crate::ground::space::lattice::{Linking, Position};
+use crate::ground::system::instructions::set_bits;
 
 /// A cell's place, ordered by z, then y, then x.
 type Address = [u32; 3];

@@ -4,9 +4,9 @@ use std::ops::Range;
 
 use bytemuck::{Pod, Zeroable};
 
-use crate::backend::cpu::instructions::Baseline;
 use crate::ground::space::bounds::Bounds;
 use crate::ground::space::lattice::{Linking, Position};
+use crate::ground::system::instructions::Baseline;
 
 pub const LANES: usize = 16;
 

@@ -26,11 +26,11 @@ use pencil::{Overlap, Pencil};
 use rayon::prelude::*;
 use sweep::Upcoming;
 
-use super::instructions::{InstructionSet, vectorised};
 use crate::backend::{BackendTimes, Groups};
 use crate::ground::algorithms::buckets::Buckets;
 use crate::ground::algorithms::disjoint_sets::DisjointSets;
 use crate::ground::space::lattice::{Linking, Position};
+use crate::ground::system::instructions::{InstructionSet, vectorised};
 use crate::ground::system::memory;
 
 /// A particle can be in four pencils, and their groups have 32-bit numbers.

@@ -11,8 +11,8 @@ use super::lanes::{LANES, Lanes, Vector, blocks, lanes_of, mask};
 use super::layers::{Layers, OVERLAPS};
 use super::scratch::Scratch;
 use super::sweep::{Sweep, Upcoming};
-use crate::backend::cpu::instructions::set_bits;
 use crate::ground::space::lattice::Position;
+use crate::ground::system::instructions::set_bits;
 use crate::ground::system::memory;
 
 /// A particle, and the group that it has in a pencil that it only overlaps.

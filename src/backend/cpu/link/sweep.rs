@@ -9,9 +9,9 @@ use super::grid::Grid;
 use super::lanes::{LANES, Lanes, Probe, Vector, blocks, lanes_of, loose_limit, mask};
 use super::layers::Layers;
 use super::pull::{Frame, Pull};
-use crate::backend::cpu::instructions::set_bits;
 use crate::ground::space::bounds::Bounds;
 use crate::ground::space::lattice::Position;
+use crate::ground::system::instructions::set_bits;
 use crate::ground::system::memory;
 
 /// Up to this many particles in reach along z are all candidates. More are narrowed down by y.
@@ -168,8 +168,8 @@ impl<L: Lanes> Sweep<'_, L> {
 fn the_candidates_include_every_earlier_particle_that_links() {
     use rand::{Rng, SeedableRng};
 
-    use crate::backend::cpu::instructions::Baseline;
     use crate::ground::space::lattice::Linking;
+    use crate::ground::system::instructions::Baseline;
 
     // A thin wall within the first pencil, several layers high.
     let (random, reach) = (&mut rand::rngs::SmallRng::seed_from_u64(0), 1 << 24);

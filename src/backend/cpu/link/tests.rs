@@ -2,10 +2,10 @@
 
 use super::link;
 use crate::backend::BackendTimes;
-use crate::backend::cpu::instructions::InstructionSet;
 use crate::backend::testing::bridges::{Sizes, Solved};
 use crate::backend::testing::{Scene, brute_force_groups, canonical};
 use crate::ground::space::lattice::Linking;
+use crate::ground::system::instructions::InstructionSet;
 
 #[track_caller]
 fn assert_solves(Solved { positions, linking, groups }: Solved, seed: u64) {
@@ -74,7 +74,7 @@ fn dense_clumps_just_out_of_reach_stay_apart() {
     let clump = |base: [u32; 3]| (0..300_000u32).map(move |i| [base[0] + i % 97, base[1] + i % 89, i % 83]);
     for (corner, second) in [([15_000_096, 20_000_088, 0], 0), ([15_000_097, 20_000_088, 0], 300_000)] {
         let positions: Vec<_> = clump([0; 3]).chain(clump(corner)).collect();
-        let found = link(InstructionSet::available()[0], &positions, linking, &mut BackendTimes::default());
+        let found = link(InstructionSet::best(), &positions, linking, &mut BackendTimes::default());
         assert!(canonical(&found) == [[0].repeat(300_000), [second].repeat(300_000)].concat());
     }
 }

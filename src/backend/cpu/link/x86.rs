@@ -5,7 +5,7 @@ use std::arch::x86_64::*;
 use bytemuck::cast;
 
 use super::lanes::{LANES, Lanes, Points, Probe, Vector};
-use crate::backend::cpu::instructions::{Avx2, Avx512};
+use crate::ground::system::instructions::{Avx2, Avx512};
 
 impl Lanes for Avx512 {
     const FUSES: bool = true;

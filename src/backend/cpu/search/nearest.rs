@@ -1,11 +1,11 @@
 //! The nearest particle to each target. A leaf of targets walks the tree together, a lane each.
 
 use super::walk::{FAR, Pending, for_each_run, to_boxes, to_points};
-use crate::backend::cpu::instructions::{InstructionSet, set_bits, vectorised};
 use crate::backend::cpu::vectors::{LANES, Vectors, each_lane, lanes_within};
 use crate::backend::{ALONE, Cloud};
 use crate::ground::space::lattice::{Position, distance_squared};
 use crate::ground::space::tree::{Boxes, Tree};
+use crate::ground::system::instructions::{InstructionSet, set_bits, vectorised};
 
 /// Rounded distances are within a few of their last bits, so this many more cannot hide an exact tie.
 const MARGIN: u32 = 16;
@@ -83,7 +83,7 @@ impl Packet {
             } else {
                 lanes_within(below.len, node.index as usize)
             };
-            node.push_children(stack, &gaps, near);
+            node.push_children(vectors, stack, &gaps, near);
         }
     }
 

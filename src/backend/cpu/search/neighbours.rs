@@ -1,13 +1,13 @@
 //! Searches for a number of nearest neighbours, and sums over them.
 
 use super::walk::{Distances, FAR, Walker, for_each_run, to_points};
-use crate::backend::cpu::instructions::{InstructionSet, set_bits, vectorised};
 use crate::backend::cpu::vectors::{LANES, List, Vectors, each_lane, lanes_within};
 use crate::backend::{ALONE, Cloud, Standings};
 use crate::ground::algorithms::scatter::Scatter;
 use crate::ground::records::particles::Masses;
 use crate::ground::space::lattice::{Position, rounded_distance_squared};
 use crate::ground::space::tree::Tree;
+use crate::ground::system::instructions::{InstructionSet, set_bits, vectorised};
 use crate::ground::system::memory;
 
 /// Finds the distance of a given neighbour, for one target after another.

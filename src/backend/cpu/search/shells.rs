@@ -5,11 +5,11 @@ use std::ops::Range;
 use rayon::prelude::*;
 
 use super::walk::{to_furthest_corners, to_nearest_sides, to_points};
-use crate::backend::cpu::instructions::{InstructionSet, set_bits, vectorised};
 use crate::backend::cpu::vectors::{LANES, List, Vectors, each_lane, lanes_within};
 use crate::backend::{Cloud, Shell, Sighting, Survey, weight};
 use crate::ground::records::particles::Masses;
 use crate::ground::space::tree::Tree;
+use crate::ground::system::instructions::{InstructionSet, set_bits, vectorised};
 use crate::ground::system::memory;
 
 /// More leaves than this in one shell are shared between threads.

@@ -6,11 +6,11 @@
 use bytemuck::Pod;
 use rayon::prelude::*;
 
-use crate::backend::cpu::instructions::set_bits;
 use crate::backend::cpu::vectors::{LANES, List, Vectors, each_lane, lanes_within};
 use crate::ground::algorithms::scatter::Scatter;
 use crate::ground::space::lattice::{Position, rounded_length_squared};
 use crate::ground::space::tree::{Boxes, Tree};
+use crate::ground::system::instructions::set_bits;
 use crate::ground::system::memory;
 
 pub type Distances = [u32; LANES];
@@ -78,21 +78,19 @@ impl Pending {
         stack.extend(tree.levels.last().map(|_| Self { gap: 0, level: tree.levels.len() as u32, index: 0 }));
     }
 
-    /// The nearest of the `wanted` ends on top.
+    /// The nearest of the `wanted` end on top.
     #[inline(always)]
-    pub fn push_children(self, stack: &mut Vec<Self>, gaps: &Distances, wanted: u32) {
-        let key = |lane: usize| {
-            std::hint::select_unpredictable(wanted & 1 << lane != 0, gaps[lane] & !15 | lane as u32, u32::MAX)
-        };
-        let keys: Distances = each_lane(key);
-        let nearest = wanted & 1 << (keys.into_iter().fold(u32::MAX, u32::min) % 16);
+    pub fn push_children(self, vectors: impl Vectors, stack: &mut Vec<Self>, gaps: &Distances, wanted: u32) {
+        let nearest = wanted & vectors.below(*gaps, gaps.iter().copied().fold(FAR, u32::min) + 1);
         let child = |lane: usize| Self {
             gap: gaps[lane % LANES],
             level: self.level - 1,
             index: self.index * LANES as u32 + lane as u32,
         };
         for lanes in [wanted & !nearest, nearest] {
-            set_bits(lanes).for_each(|lane| stack.push(child(lane)));
+            for lane in set_bits(lanes) {
+                stack.push(child(lane));
+            }
         }
     }
 }
@@ -134,7 +132,7 @@ impl Walker {
                 Some(below) => {
                     let gaps = to_nearest_sides(&below.boxes[node.index as usize], target);
                     let near = vectors.below(gaps, limit) & lanes_within(below.len, node.index as usize);
-                    node.push_children(&mut self.stack, &gaps, near);
+                    node.push_children(vectors, &mut self.stack, &gaps, near);
                 }
             }
         }

@@ -7,11 +7,11 @@ use rayon::prelude::*;
 
 use crate::Result;
 use crate::backend::cpu::gravity::{OnThreads, SortedSet, Summation, Walk};
-use crate::backend::cpu::instructions::InstructionSet;
 use crate::backend::cuda::driver::Device;
 use crate::backend::cuda::kernels::Blocks;
 use crate::backend::sizes::{DIRECT_LIMIT, WARP};
 use crate::ground::algorithms::buckets;
+use crate::ground::system::instructions::InstructionSet;
 
 /// Groups of members whose sources are listed at a time.
 const GROUPS: usize = 1 << 12;
@@ -25,7 +25,7 @@ pub struct Pieces<'a> {
 
 /// `work` must sum one set only: a thread that holds the device may help with other tasks meanwhile.
 pub fn in_pieces<T>(device: &mut Device, work: impl FnOnce(InstructionSet, &Pieces<'_>) -> Result<T>) -> Result<T> {
-    let instructions = InstructionSet::available()[0];
+    let instructions = InstructionSet::best();
     work(instructions, &Pieces { instructions, device: Mutex::new(device) })
 }
 

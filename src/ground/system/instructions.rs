@@ -1,5 +1,7 @@
 //! Chooses the vector instructions at run time.
 
+use std::sync::LazyLock;
+
 /// Proof that the processor has AVX-512 (F, DQ, BW and VL), and all that [`Avx2`] proves.
 #[cfg(target_arch = "x86_64")]
 #[derive(Clone, Copy, Debug)]
@@ -61,6 +63,11 @@ impl InstructionSet {
         sets.into_iter().flatten().collect()
     }
 
+    pub fn best() -> Self {
+        static BEST: LazyLock<InstructionSet> = LazyLock::new(|| InstructionSet::available()[0]);
+        *BEST
+    }
+
     pub fn name(self) -> &'static str {
         match self {
             #[cfg(target_arch = "x86_64")]
@@ -76,20 +83,26 @@ impl InstructionSet {
 /// into the expression gets the instructions.
 macro_rules! vectorised {
     ($set:expr, |$token:pat_param| $work:expr) => {{
-        use $crate::backend::cpu::instructions::{Baseline, InstructionSet};
+        use $crate::ground::system::instructions as sets;
         match $set {
             #[cfg(target_arch = "x86_64")]
-            InstructionSet::Avx512(token @ $token) => token.run(
-                #[inline(always)]
-                || $work,
-            ),
+            sets::InstructionSet::Avx512(token) => {
+                let $token = token;
+                token.run(
+                    #[inline(always)]
+                    || $work,
+                )
+            }
             #[cfg(target_arch = "x86_64")]
-            InstructionSet::Avx2(token @ $token) => token.run(
-                #[inline(always)]
-                || $work,
-            ),
-            InstructionSet::Baseline => {
-                let $token = Baseline;
+            sets::InstructionSet::Avx2(token) => {
+                let $token = token;
+                token.run(
+                    #[inline(always)]
+                    || $work,
+                )
+            }
+            sets::InstructionSet::Baseline => {
+                let $token = sets::Baseline;
                 $work
             }
         }
