@@ -68,13 +68,14 @@ DEVICE float spline(float r_squared, float sharpness) {
 struct Sums {
     Source target;
     bool is_spline;
-    float plain, soft;
+    float plain, second;
 
-    DEVICE float depth() const { return fmaf(plain, FACTOR, soft); }
+    DEVICE float depth() const { return fmaf(plain, FACTOR, second * (is_spline ? 1 : FACTOR)); }
 
     // If MAY_BE_OWN, the source at `own` among those offered is this lane's target.
     template <bool MAY_BE_OWN>
-    DEVICE void add(bool offered, const Source& source, bool by_spline, u32 own) {
+    DEVICE void add(bool offered, const Source& source, bool to_second, u32 own) {
+        const bool by_spline = to_second && is_spline;
         __shared__ float4 points[WARPS][WARP];
         __shared__ float sharpness[WARPS][WARP];
         const u32 lanes = lanes_where(offered), count = __popc(lanes), warp = warp_in_block();
@@ -89,16 +90,18 @@ struct Sums {
                 const float4 point = points[warp][i];
                 const float law =
                     spline(separation(target.point, point, TINY), fminf(sharpness[warp][i], target.sharpness));
-                soft = fmaf(MAY_BE_OWN && i == own ? 0 : point.w, law, soft);
+                second = fmaf(MAY_BE_OWN && i == own ? 0 : point.w, law, second);
             }
         } else {
             const float start = is_spline ? TINY : 1;
+            float sum = to_second ? second : plain;
 #pragma unroll 4
             for (u32 i = 0; i < count; ++i) {
                 const float4 point = points[warp][i];
                 const Root root = inverse_root(separation(target.point, point, start));
-                plain = fmaf(root.guess * (MAY_BE_OWN && i == own ? 0 : point.w), root.correction, plain);
+                sum = fmaf(root.guess * (MAY_BE_OWN && i == own ? 0 : point.w), root.correction, sum);
             }
+            plain = to_second ? plain : sum, second = to_second ? sum : second;
         }
         __syncwarp();
     }

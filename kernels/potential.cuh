@@ -25,7 +25,7 @@ DEVICE void add_tree(Sums& sums, const Batch& batch, const Nodes& nodes, const S
     const Vector low = {warp_min(at.x), warp_min(at.y), warp_min(at.z)};
     const Vector high = {warp_max(at.x), warp_max(at.y), warp_max(at.z)};
     const float size_squared = squared(high.x - low.x, high.y - low.y, high.z - low.z, 0);
-    const float opening = fminf(fmaxf(sqrtf(float(group.size)) / 160, 0.3f), 0.8f);
+    const float opening = fminf(fmaxf(sqrtf(float(group.size)) / 190, 0.3f), 0.8f);
     const auto is_far = [&](float radius, float gap_squared) {
         return radius * radius < opening * (gap_squared + CORE);
     };
@@ -59,10 +59,18 @@ DEVICE void add_tree(Sums& sums, const Batch& batch, const Nodes& nodes, const S
         }
         far &= present && !holds_own;
 
-        const u32 opened = lanes_where(present && !far);
+        // With Plummer's law members need no test, so their entries go on top and are summed at once.
+        const u32 opened = lanes_where(present && !far), fours = opened & lanes_where(level == 1 && !sums.is_spline);
         __syncwarp();
         if (opened >> lane() & 1) stack[height + __popc(opened & lanes_below())] = (level - 1) << LEVEL_SHIFT | index;
-        height += __popc(opened);
+        height += __popc(opened & ~fours);
+        __syncwarp();
+#pragma unroll 1
+        for (u32 slot = lane() / 4; slot - lane() / 4 < __popc(fours); slot += WARP / 4) {
+            const u32 member = slot < __popc(fours) ? stack[height + slot] * 4 + lane() % 4 : group.size;
+            const Source single = {nodes.points[group.start + min(member, group.size - 1)]};
+            sums.add<false>(member < group.size, single, true, NO_LANE);
+        }
 
         const float softer = fminf(source.sharpness, softest);
         const bool within_spline = sums.is_spline && gap_squared * (softer * softer) < 1;
@@ -84,7 +92,7 @@ KERNEL sum_depths(Batch batch, u32 is_spline, Nodes nodes, float* __restrict__ d
 }
 
 // For a set that is too large for the device, whose tree the host walks. `bounds` cuts the sources into three runs a
-// group: its members, those of the plain law, and those of the spline.
+// group: its members, and the sources of each of the two sums.
 KERNEL sum_listed(const float4* __restrict__ points, const float* __restrict__ sharpness,
                   const u32* __restrict__ bounds, u32 groups, u32 is_spline, float* __restrict__ depths) {
     if (warp_index() >= groups) return;

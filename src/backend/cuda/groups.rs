@@ -1,11 +1,13 @@
 //! Counts the groups, and lists their members.
 
+use rayon::prelude::*;
+
 use super::driver::Device;
 use super::kernels::Blocks;
 use super::resident::{LABELS, POSITIONS, Resident};
-use crate::Result;
 use crate::backend::sizes::LABEL_TILE;
 use crate::backend::{ALONE, Cloud, Labelled, Selection};
+use crate::{Error, Result};
 
 fn labels_of(device: &Device, part: &Labelled<'_>) -> Result<Resident<u32>> {
     if !part.as_linked {
@@ -49,6 +51,12 @@ pub fn list_members(device: &Device, parts: &mut [Labelled<'_>], selection: Sele
         let (positions, places) = (device.positions(part.cloud)?, device.allocate(count)?);
         device.place_members(blocks, &records, total, members, first, count, &positions, &places, &listed)?;
         device.download_into(&places, 0, part.labels)?;
+        // The host is about to write at these places. `ALONE` wraps round to 0.
+        let end = |places: &[u32]| places.iter().fold(0, |end, place| end.max(place.wrapping_add(1)));
+        if part.labels.par_chunks(1 << 14).any(|places| end(places) as usize > members) {
+            let remedy = "use --backend cpu, and report what `matchmaker check-gpu` prints";
+            return Err(Error::new("the GPU lists a member that does not exist", remedy));
+        }
         first += count;
     }
     let cloud = Cloud::new(device.download(&listed, 0..members)?, selection.masses(parts));

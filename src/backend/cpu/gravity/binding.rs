@@ -58,10 +58,11 @@ fn sum_group<const N: usize>(
         sums.add_directly(&targets, sources, own);
         walk.list_sources(vectors, set, group, &targets);
         sums.add_plain(&targets, sources, walk.plain.items().iter().map(|&node| node as usize));
+        sums.add_fours(&targets, sources, walk.fours.items());
         sums.add_soft(&targets, sources, walk.soft.items().iter().map(|&node| node as usize));
     }
     for (lane, depth) in depths.iter_mut().enumerate() {
-        *depth = sums.depth(lane);
+        *depth = sums.depth(lane, sources);
     }
 }
 
@@ -165,7 +166,7 @@ fn deepest_place(instructions: InstructionSet, set: &SortedSet, depths: &[f32]) 
         let mut sums = Sums::ZERO;
         let run = tile * SOURCE_TILE..set.len().min((tile + 1) * SOURCE_TILE);
         vectorised!(instructions, |_| sums.add_directly(&targets, set.sources(), run));
-        std::array::from_fn::<_, WARP, _>(|lane| (sums.depth(lane) / unit * (1u64 << 40) as f32) as i64)
+        std::array::from_fn::<_, WARP, _>(|lane| (sums.depth(lane, set.sources()) / unit * (1u64 << 40) as f32) as i64)
     };
     let add = |a: [i64; WARP], b: [i64; WARP]| std::array::from_fn(|lane| a[lane] + b[lane]);
     let tiles = (0..set.len().div_ceil(SOURCE_TILE)).into_par_iter().with_min_len(SHARE / SOURCE_TILE);

@@ -53,19 +53,20 @@ pub struct Sources<'a> {
     pub sharpness: &'a [f32],
 }
 
-/// Sources for which the law is a plain root, and those that need the spline, have a sum each.
+/// Two sums, so that the order between their sources does not matter. The second is of those that need the spline or,
+/// with Plummer's law, of single members.
 #[derive(Clone, Copy)]
 pub struct Sums<const N: usize> {
     plain: [f32; N],
-    soft: [f32; N],
+    second: [f32; N],
 }
 
 impl<const N: usize> Sums<N> {
-    pub const ZERO: Self = Self { plain: [0.0; N], soft: [0.0; N] };
+    pub const ZERO: Self = Self { plain: [0.0; N], second: [0.0; N] };
 
     #[inline(always)]
-    pub fn depth(&self, lane: usize) -> f32 {
-        self.plain[lane].mul_add(FACTOR, self.soft[lane])
+    pub fn depth(&self, lane: usize, sources: Sources<'_>) -> f32 {
+        self.plain[lane].mul_add(FACTOR, self.second[lane] * if sources.sharpness.is_empty() { FACTOR } else { 1.0 })
     }
 
     /// Adds sources that are none of the targets, and are beyond the spline's reach if that is the law.
@@ -79,10 +80,22 @@ impl<const N: usize> Sums<N> {
         self.plain = sums;
     }
 
+    /// Adds runs of four members that are none of the targets, by Plummer's law.
+    #[inline(always)]
+    pub fn add_fours(&mut self, targets: &Targets<N>, sources: Sources<'_>, fours: &[u32]) {
+        let mut sums = self.second;
+        for &four in fours {
+            for point in sources.points.as_chunks::<4>().0[four as usize] {
+                add_plain::<N, false>(&mut sums, targets, point, 0, 1.0);
+            }
+        }
+        self.second = sums;
+    }
+
     /// Adds any sources by the spline.
     #[inline(always)]
     pub fn add_soft(&mut self, targets: &Targets<N>, sources: Sources<'_>, listed: impl Iterator<Item = usize>) {
-        let ([x, y, z], mut sums) = (&targets.axes, self.soft);
+        let ([x, y, z], mut sums) = (&targets.axes, self.second);
         for source in listed {
             let (point, sharpness) = (sources.points[source], sources.sharpness[source]);
             for lane in 0..N {
@@ -92,7 +105,7 @@ impl<const N: usize> Sums<N> {
                 sums[lane] = mass.mul_add(spline(r_squared, softer), sums[lane]);
             }
         }
-        self.soft = sums;
+        self.second = sums;
     }
 
     /// Adds a run of sources that may hold the targets, at any distance.

@@ -19,13 +19,15 @@ pub struct Walk {
     /// The nodes to be summed by the plain law, and by the spline. The group's own members are in neither.
     pub plain: List,
     pub soft: List,
+    /// With Plummer's law, the opened fours of members, which need no test. They take the spline's sum.
+    pub fours: List,
 }
 
 /// A node counts as a point when its radius squared is below this share of its softened distance squared. In a larger
 /// set each node's error is a smaller part of the sum, so the same accuracy needs fewer to be opened.
 #[inline(always)]
 fn opening(members: usize) -> f32 {
-    ((members as f32).sqrt() / 160.0).clamp(0.3, 0.8)
+    ((members as f32).sqrt() / 190.0).clamp(0.3, 0.8)
 }
 
 #[inline(always)]
@@ -48,7 +50,9 @@ impl Walk {
         let own = group * WARP..set.len().min((group + 1) * WARP);
         let targets = set.targets::<WARP>(|lane| (own.start + lane).min(own.end - 1));
         vectorised!(instructions, |vectors| self.list_sources(vectors, set, group, &targets));
-        [own.map(|member| member as u32).collect(), self.plain.items().to_vec(), self.soft.items().to_vec()]
+        let in_fours = self.fours.items().iter().flat_map(|four| 4 * four..4 * four + 4);
+        let second = self.soft.items().iter().copied().chain(in_fours).collect();
+        [own.map(|member| member as u32).collect(), self.plain.items().to_vec(), second]
     }
 
     #[inline(always)]
@@ -59,7 +63,7 @@ impl Walk {
         group: usize,
         targets: &Targets<N>,
     ) {
-        let Self { stack, plain, soft } = self;
+        let Self { stack, plain, soft, fours } = self;
         let [x, y, z] = &targets.axes;
         let low = [extreme(x, -1.0), extreme(y, -1.0), extreme(z, -1.0)];
         let high = [extreme(x, 1.0), extreme(y, 1.0), extreme(z, 1.0)];
@@ -68,7 +72,8 @@ impl Walk {
 
         let opening = opening(set.len());
 
-        (stack.len, plain.len, soft.len) = (0, 0, 0);
+        (stack.len, plain.len, soft.len, fours.len) = (0, 0, 0, 0);
+        let untested = if sharpness.is_empty() { set.level_starts[1] as u32 / 4 } else { 0 };
         // The siblings among which the group's own members lie, from the top level down to that of 16 members.
         let own_node = |level: usize| set.level_starts[level] + ((group * WARP) >> (2 * level));
         let mut own_level = set.level_starts.len() - 1;
@@ -128,7 +133,10 @@ impl Walk {
                     soft.push(vectors, nodes, far & within_spline);
                 }
                 plain.push(vectors, nodes, far & !within_spline);
-                stack.push(vectors, bytemuck::cast(four.map(|siblings| siblings.children)), present & !far);
+                let children = bytemuck::cast(four.map(|siblings| siblings.children));
+                let of_members = vectors.below(children, untested);
+                fours.push(vectors, children, present & !far & of_members);
+                stack.push(vectors, children, present & !far & !of_members);
             }
         }
     }
