@@ -1,34 +1,93 @@
+use std::path::Path;
+use std::process::Command;
+
 use crate::common::{fails, matchmaker, sample, succeeds};
 use crate::find;
 
+/// What `command` prints, and the catalogue that it writes into `folder`, which is then removed.
+fn outcome(command: &mut Command, folder: &Path) -> (String, Vec<u8>) {
+    let (printed, path) = (succeeds(command), folder.join("halos.txt"));
+    let catalogue = std::fs::read(&path).unwrap();
+    std::fs::remove_file(path).unwrap();
+    (printed, catalogue)
+}
+
+/// With each setting of the environment, `cuda` must stop with that cause, and `auto` must warn of it and go on.
+fn only_auto_goes_on(start: impl Fn() -> Command, used: &str, cases: &[(&str, &str, &str)]) {
+    let folder = tempfile::tempdir().unwrap();
+    let folder = folder.path();
+    let (_, expected) = outcome(&mut find(matchmaker(), &sample(), "cpu", folder), folder);
+    for (setting, value, cause) in cases {
+        let message = fails(find(start(), &sample(), "cuda", folder).env(setting, value));
+        assert!(message.contains(cause) && message.contains("--backend cpu"), "{value}: {message}");
+        assert_eq!(folder.read_dir().unwrap().count(), 0);
+
+        let (printed, catalogue) = outcome(find(start(), &sample(), "auto", folder).env(setting, value), folder);
+        let warnings: Vec<&str> = printed.lines().filter(|line| line.contains("the CPU does the work")).collect();
+        assert!(matches!(warnings[..], [line] if line.starts_with("warning: ") && line.contains(cause)), "{printed}");
+        assert!(printed.contains(used) && catalogue == expected, "{printed}");
+    }
+}
+
 #[test]
 fn an_unusable_driver_or_device_is_an_error_for_cuda_and_a_warning_for_auto() {
-    let folder = tempfile::tempdir().unwrap();
-    for (setting, value, cause) in [
+    let cases = [
         ("STANDIN_VERSION", "11080", "supports CUDA 11.8, and 12.0 is needed"),
         ("STANDIN_CAPABILITY", "61", "compute capability 6.1"),
         ("STANDIN_FAIL", "cuInit", "driver does not start"),
-    ] {
-        let run = |backend| find(matchmaker(), &sample(), backend, folder.path());
-        assert!(fails(run("cuda").env(setting, value)).contains(cause), "{cause}");
-        let printed = succeeds(run("auto").env(setting, value));
-        assert!(printed.contains(cause) && printed.contains("backend cpu"), "{printed}");
-    }
+        ("STANDIN_FAIL", "cuDevicePrimaryCtxRetain", "cannot be opened"),
+        ("STANDIN_FAIL", "cuModuleLoadData", "cannot load the kernels"),
+        ("STANDIN_FAIL", "cuMemHostAlloc", "cannot pin host memory"),
+        ("STANDIN_FAIL", "results", "the GPU and the CPU give different"),
+        ("STANDIN_MEMORY", "40000", "only 40000 bytes of memory free"),
+    ];
+    only_auto_goes_on(matchmaker, "backend cpu", &cases);
+}
+
+#[test]
+fn so_is_a_library_that_lacks_a_function() {
+    let folder = tempfile::tempdir().unwrap();
+    std::fs::write(folder.path().join("driver.c"), "int cuInit(unsigned flags) { return 0; }\n").unwrap();
+    succeeds(Command::new("cc").current_dir(folder.path()).args(["-shared", "-fPIC", "driver.c", "-o", "libcuda.so"]));
+    let inherited = std::env::var("LD_LIBRARY_PATH").unwrap_or_default();
+    let folders = format!("{}:{inherited}", folder.path().display());
+    only_auto_goes_on(matchmaker, "backend cpu", &[("LD_LIBRARY_PATH", &folders, "lacks cuDriverGetVersion")]);
+}
+
+#[test]
+#[cfg(feature = "mpi")]
+#[cfg_attr(unoptimised, ignore = "slow")]
+fn so_is_the_device_of_one_rank_in_three() {
+    let start = || {
+        let mut command = crate::common::on_ranks(3);
+        command.envs([("STANDIN_DEVICES", "3"), ("STANDIN_FAIL_DEVICE", "1")]);
+        command
+    };
+    let cases = [
+        ("STANDIN_FAIL", "cuModuleLoadData", "cannot load the kernels"),
+        ("STANDIN_FAIL", "results", "the GPU and the CPU give different"),
+    ];
+    only_auto_goes_on(start, "backend mixed", &cases);
+
+    // The last rank alone finds its GPU busy.
+    let start = || {
+        let mut command = crate::common::launcher(3);
+        let script = r#"[ "${OMPI_COMM_WORLD_RANK:-$PMI_RANK}" = 2 ] || unset STANDIN_FAIL; exec "$@""#;
+        command.env("STANDIN_DEVICES", "3").args(["sh", "-c", script, "sh", env!("CARGO_BIN_EXE_matchmaker")]);
+        command
+    };
+    only_auto_goes_on(start, "backend mixed", &[("STANDIN_FAIL", "cuDevicePrimaryCtxRetain", "cannot be opened")]);
 }
 
 #[test]
 fn a_device_error_stops_the_run_with_its_cause_and_writes_nothing() {
     let folder = tempfile::tempdir().unwrap();
     for (setting, value, cause) in [
-        ("STANDIN_FAIL", "results", "the GPU and the CPU give different"),
-        ("STANDIN_FAIL", "cuModuleLoadData", "cannot load the kernels"),
-        ("STANDIN_FAIL", "cuMemHostAlloc", "cannot pin host memory"),
         ("STANDIN_FAIL", "cuMemAlloc_v2@work", "CUDA_ERROR_OUT_OF_MEMORY"),
         ("STANDIN_FAIL", "cuMemcpyHtoDAsync_v2@work", "cannot receive data"),
         ("STANDIN_FAIL", "cuLaunchKernel@work", "cannot run the kernel pack"),
         ("STANDIN_FAIL", "cuMemcpyDtoHAsync_v2@work", "cannot send results"),
         ("STANDIN_FAIL", "cuCtxSynchronize@work", "cannot finish its work"),
-        ("STANDIN_MEMORY", "40000", "only 40000 bytes of memory free"),
     ] {
         let message = fails(find(matchmaker(), &sample(), "cuda", folder.path()).env(setting, value));
         assert!(message.contains(cause), "{message}");

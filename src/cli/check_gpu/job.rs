@@ -1,0 +1,119 @@
+//! The check on a snapshot: the whole job, once on the CPU and once on each device.
+
+use std::panic::{self, AssertUnwindSafe};
+use std::sync::{Arc, OnceLock};
+use std::time::{Duration, Instant};
+
+use super::{differences, say, table};
+use crate::backend::Backend;
+use crate::backend::cpu::CpuBackend;
+use crate::backend::cuda::CudaBackend;
+use crate::catalogue::Header;
+use crate::comm::World;
+use crate::ground::records::rows::Rows;
+use crate::ground::system::stopwatch::{Stage, Stopwatch};
+use crate::params::Parameters;
+use crate::{Error, Result, pipeline};
+
+/// One backend's catalogue, and the times that the timings file would have.
+struct Run {
+    header: Header,
+    rows: Rows,
+    stages: Vec<(&'static str, Duration)>,
+}
+
+impl Run {
+    fn on(backend: &mut dyn Backend, parameters: &Parameters) -> Result<Self> {
+        let (world, started) = (&World::solo(), Instant::now());
+        let snapshot = pipeline::open_snapshot(world, &parameters.input, &parameters.halos)?;
+        pipeline::check_memory(world, snapshot.path(), pipeline::need_of(&snapshot, &parameters.halos, true))?;
+        let mut stopwatch = Stopwatch::since(started, &());
+        let lent = &mut *backend;
+        let (header, rows) = pipeline::search_snapshot(world, snapshot, parameters, move || Ok(lent), &mut stopwatch)?;
+        let (total, bin) = (started.elapsed(), backend.times().bin);
+        let stages = vec![
+            ("start", stopwatch.spent(Stage::Start)),
+            ("read", stopwatch.spent(Stage::Read)),
+            ("exchange", stopwatch.spent(Stage::Exchange)),
+            ("bin", bin),
+            ("link", stopwatch.spent(Stage::Link).saturating_sub(bin)),
+            ("attach", stopwatch.spent(Stage::Attach)),
+            ("reduce", stopwatch.spent(Stage::Reduce)),
+            ("merge", stopwatch.spent(Stage::Merge)),
+            ("structure", stopwatch.spent(Stage::Structure)),
+            ("subhalos", stopwatch.spent(Stage::Subhalos)),
+            ("total", total),
+        ];
+        Ok(Self { header, rows, stages })
+    }
+}
+
+/// What every device must repeat.
+pub struct Reference<'a> {
+    parameters: &'a Parameters,
+    cpu: Run,
+}
+
+impl<'a> Reference<'a> {
+    pub fn on_cpu(parameters: &'a Parameters) -> Result<Self> {
+        let mut backend = CpuBackend::new();
+        say(format!("\nCPU: {}, {} thread(s)", backend.description(), rayon::current_num_threads()));
+        let cpu = Run::on(&mut backend, parameters)?;
+        let Header { snapshot_counts, settings, .. } = &cpu.header;
+        say(format!("  particles by type {snapshot_counts:?}"));
+        say(format!("  types {:?} linked and {:?} attached", settings.linked_types, settings.attached_types));
+        let (b_fof, np_min, softening) = (settings.b_fof, settings.np_min, settings.softening);
+        say(format!("  b_fof {b_fof}, np_min {np_min}, softening {softening:.6} Mpc/h"));
+        say(format!("  {} halos with {} members", cpu.rows.halos.len(), cpu.rows.members.len()));
+        if let Some(counts) = settings.subhalos {
+            let (density, link) = (counts.density_neighbours, counts.link_neighbours);
+            say(format!("  {} subhalos, with {density} density and {link} link neighbours", cpu.rows.subhalos.len()));
+        }
+        // From here on the notes would only repeat themselves.
+        log::set_max_level(log::LevelFilter::Warn);
+        Ok(Self { parameters, cpu })
+    }
+
+    pub fn is_repeated_by(&self, gpu: &mut CudaBackend) -> bool {
+        let run = with_panics_as_errors(|| Run::on(gpu, self.parameters));
+        let faults = match &run {
+            Ok(run) => differences::between(&self.cpu.rows, &run.rows),
+            Err(error) => vec![error.to_string()],
+        };
+        faults.iter().for_each(|fault| say(format!("  FAILED: {fault}")));
+        if faults.is_empty() {
+            say("  ok: the catalogue has the CPU's bytes");
+        }
+        let Ok(run) = run else { return false };
+        if gpu.is_simulated() {
+            say(table::times("stage", &[("CPU", &self.cpu.stages)]));
+            say("  No times of the device or its kernels: it is simulated.");
+        } else {
+            say(table::times("stage", &[("CPU", &self.cpu.stages), ("GPU", &run.stages)]));
+            let mut kernels = gpu.times().kernels;
+            kernels.sort_by_key(|&(_, time)| std::cmp::Reverse(time));
+            kernels.push(("all kernels", kernels.iter().map(|&(_, time)| time).sum()));
+            say(table::times("kernel", &[("GPU", &kernels)]));
+        }
+        faults.is_empty()
+    }
+}
+
+/// The host trusts a device that has passed its self-test, so a wrong index from it fails a bounds check. The CPU has
+/// just done the same job, so that is a finding about the device, and belongs in the report.
+fn with_panics_as_errors<T>(work: impl FnOnce() -> Result<T>) -> Result<T> {
+    let (usual, first) = (panic::take_hook(), Arc::new(OnceLock::new()));
+    let noted = Arc::clone(&first);
+    panic::set_hook(Box::new(move |panic| {
+        let payload = panic.payload();
+        let text = payload.downcast_ref::<String>().map(String::as_str).or(payload.downcast_ref::<&str>().copied());
+        let place = panic.location().map_or(String::new(), |place| format!(" at {place}"));
+        noted.get_or_init(|| format!("{}{place}", text.unwrap_or("a failed check")));
+    }));
+    let outcome = panic::catch_unwind(AssertUnwindSafe(work));
+    panic::set_hook(usual);
+    outcome.unwrap_or_else(|_| {
+        let cause = format!("the GPU's results cannot be used ({})", first.get().map_or("", String::as_str));
+        Err(Error::new(cause, "use --backend cpu"))
+    })
+}
