@@ -1,5 +1,6 @@
 //! The check on built-in cases.
 
+use super::job::with_panics_as_errors;
 use super::{say, table};
 use crate::backend::Backend;
 use crate::backend::cuda::{Case, CudaBackend};
@@ -12,7 +13,7 @@ pub fn pass(gpu: &mut CudaBackend) -> bool {
     let mut passed = true;
     let mut times = Vec::new();
     for case in Case::all(count) {
-        let outcome = gpu.check(&case);
+        let outcome = with_panics_as_errors(|| gpu.check(&case));
         passed &= outcome.is_ok();
         let outcome = outcome.map_or_else(|error| format!("FAILED: {error}"), |groups| format!("ok, {groups} groups"));
         say(format!("  {:<30}{count} particles: {outcome}", case.name));

@@ -101,7 +101,7 @@ impl<'a> Reference<'a> {
 
 /// The host trusts a device that has passed its self-test, so a wrong index from it fails a bounds check. The CPU has
 /// just done the same job, so that is a finding about the device, and belongs in the report.
-fn with_panics_as_errors<T>(work: impl FnOnce() -> Result<T>) -> Result<T> {
+pub fn with_panics_as_errors<T>(work: impl FnOnce() -> Result<T>) -> Result<T> {
     let (usual, first) = (panic::take_hook(), Arc::new(OnceLock::new()));
     let noted = Arc::clone(&first);
     panic::set_hook(Box::new(move |panic| {
