@@ -1,5 +1,6 @@
 //! Each operation on every instruction set and on the stand-in, against plain arithmetic.
 
+mod decisive;
 mod gravity;
 mod groups;
 mod searches;
