@@ -5,6 +5,7 @@ use rayon::prelude::*;
 use super::reals::refuse;
 use crate::ground::space::cube::Cube;
 use crate::ground::space::lattice::{Position, to_steps};
+use crate::ground::system::instructions::{InstructionSet, vectorised};
 use crate::ground::system::memory;
 use crate::{Error, Result};
 
@@ -51,12 +52,14 @@ pub fn on_lattice<T: Copy + Into<f64> + Sync>(positions: &[[T; 3]], cube: Cube) 
 pub fn place<T: Copy + Into<f64> + Sync>(positions: &[[T; 3]], cube: Cube, steps: &mut [Position]) -> Result<()> {
     let origin = cube.origin.unwrap_or_default();
     let place_block = |(steps, positions): (&mut [Position], &[[T; 3]])| {
+        if cube.origin.is_none() && vectorised!(InstructionSet::best(), |_| place_inside(positions, cube.side, steps)) {
+            return true;
+        }
         let mut is_finite = true;
         for (steps, position) in steps.iter_mut().zip(positions) {
             for axis in 0..3 {
                 let coordinate = position[axis].into() - origin[axis];
-                // The test that `to_steps` makes anyway, so that a coordinate in the box costs no other.
-                if coordinate.abs() <= cube.side || coordinate.is_finite() {
+                if coordinate.is_finite() {
                     steps[axis] = to_steps(coordinate, cube.side);
                 } else {
                     is_finite = false;
@@ -69,6 +72,19 @@ pub fn place<T: Copy + Into<f64> + Sync>(positions: &[[T; 3]], cube: Cube, steps
         return Ok(());
     }
     check_finite(positions)
+}
+
+/// Fails if any coordinate needs wrapping. That leaves `to_steps` no remainder to take, so the loop vectorises.
+#[inline(always)]
+fn place_inside<T: Copy + Into<f64>>(positions: &[[T; 3]], side: f64, steps: &mut [Position]) -> bool {
+    let mut all_inside = true;
+    for (step, &coordinate) in steps.as_flattened_mut().iter_mut().zip(positions.as_flattened()) {
+        let coordinate: f64 = coordinate.into();
+        let is_inside = coordinate.abs() <= side;
+        *step = if is_inside { to_steps(coordinate, side) } else { 0 };
+        all_inside &= is_inside;
+    }
+    all_inside
 }
 
 fn check_finite<T: Copy + Into<f64> + Sync>(positions: &[[T; 3]]) -> Result<()> {
