@@ -97,16 +97,16 @@ KERNEL merge_runs(Batch batch, Bodies bodies, u32 width, const Record* __restric
     const Record mine = load_whole(records + thread_index());
     const u32 start = batch.starts[mine.set], size = batch.starts[mine.set + 1] - start, place = thread_index() - start;
     const u32 other = min((place & ~(width - 1)) ^ width, size);
-    u32 low = other, high = min(other + width, size);
+    u32 low = start + other, high = start + min(other + width, size);
     while (low < high) {
         const u32 middle = (low + high) / 2;
-        const Record rival = load_whole(records + start + middle);
+        const Record rival = load_whole(records + middle);
         const bool before =
             rival.key() != mine.key() ? rival.key() < mine.key() : precedes(batch, bodies, rival.index, mine.index);
         low = before ? middle + 1 : low;
         high = before ? high : middle;
     }
-    merged[start + (place & ~width) + low - other] = mine;
+    merged[(place & ~width) + low - other] = mine;
 }
 
 // The sorted members are the lowest level of nodes.
