@@ -54,6 +54,7 @@ pub fn all(header: &Header) -> Vec<Dataset> {
 }
 
 /// Those that hold the 29 columns.
+#[cfg(feature = "hdf5")]
 pub fn plain(header: &Header) -> Vec<Dataset> {
     std::iter::once(group_length()).chain(float_columns(header.scale_factor)).collect()
 }

@@ -33,6 +33,7 @@ pub use listing::{Column, column, dataset, dataset_names};
 pub use names::files_with_prefix;
 pub use piece::Depth;
 pub use reader::{Catalogue, files_of, read, read_whole};
+#[cfg(feature = "hdf5")]
 pub use unit::Unit;
 pub use values::Values;
 pub use writer::{Frame, check_writable, write_part, write_whole};

@@ -77,6 +77,7 @@ pub struct Dataset {
     pub name: String,
     /// Values in a row. A dataset with one is one-dimensional.
     pub width: usize,
+    #[cfg_attr(not(feature = "hdf5"), expect(dead_code, reason = "only HDF5 records units"))]
     pub unit: Unit,
     pub content: Content,
     pub list: List,
