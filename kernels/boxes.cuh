@@ -146,11 +146,16 @@ DEVICE Interval shadow(const Boxes& node, const Position& origin, float3 directi
 KERNEL bound_level(const Particle* __restrict__ particles, u32 count, u32 leaves, Boxes* tree, u32 width) {
     if (thread_index() >= width) return;
     const u32 node = width + thread_index(), length = leaves / width * LEAF;
-    const Boxes &left = tree[2 * node], &right = tree[2 * node + 1];
-    const Box box = enclosing(left.upright, right.upright);
+    const Box box = enclosing(tree[2 * node].upright, tree[2 * node + 1].upright);
     tree[node] = boxes_of({particles, count, thread_index() * length, length}, box, [&](float3 direction) {
-        const Interval a = shadow(left, box.low, direction), b = shadow(right, box.low, direction);
-        return Interval{fminf(a.low, b.low), fmaxf(a.high, b.high)};
+        Interval found = {infinite(), -infinite()};
+        // Holding both children in registers would spill.
+#pragma unroll 1
+        for (u32 child = 2 * node; child < 2 * node + 2; ++child) {
+            const Interval own = shadow(tree[child], box.low, direction);
+            found = {fminf(found.low, own.low), fmaxf(found.high, own.high)};
+        }
+        return found;
     });
 }
 
