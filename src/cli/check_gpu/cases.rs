@@ -1,7 +1,8 @@
 //! The check on built-in cases.
 
 use super::job::with_panics_as_errors;
-use super::{say, table};
+use super::report::say;
+use super::table;
 use crate::backend::Backend;
 use crate::backend::cuda::{Case, CudaBackend};
 

@@ -4,12 +4,12 @@ mod cases;
 mod differences;
 mod job;
 mod options;
+mod report;
 mod table;
-
-use std::io::Write;
 
 use self::job::Reference;
 use self::options::JobOptions;
+use self::report::say;
 use crate::backend::Backend;
 use crate::backend::cuda::{self, CudaBackend};
 use crate::params::Parameters;
@@ -26,11 +26,6 @@ Examples:
 pub struct Arguments {
     #[command(flatten)]
     job: JobOptions,
-}
-
-/// Line by line, so that a device that hangs still leaves a report. A closed pipe must not stop the check.
-fn say(line: impl std::fmt::Display) {
-    drop(writeln!(std::io::stdout(), "{line}"));
 }
 
 impl Arguments {
