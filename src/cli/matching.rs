@@ -4,11 +4,12 @@ use std::io::Write;
 use std::num::NonZeroUsize;
 use std::path::PathBuf;
 
+use super::threads::thread_pool;
+use crate::Result;
 use crate::ground::text::printable;
 use crate::matching::output::Destination;
 use crate::matching::summary::Summary;
 use crate::matching::{IdMap, Job, Options};
-use crate::{Error, Result};
 
 /// Match halos between simulations of the same initial conditions
 ///
@@ -129,9 +130,4 @@ impl CommonArguments {
         }
         Ok(())
     }
-}
-
-pub fn thread_pool(threads: Option<NonZeroUsize>) -> Result<rayon::ThreadPool> {
-    let pool = rayon::ThreadPoolBuilder::new().num_threads(threads.map_or(0, NonZeroUsize::get)).build();
-    pool.map_err(|error| Error::new(format!("cannot start the threads: {error}"), "lower --threads"))
 }

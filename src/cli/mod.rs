@@ -9,6 +9,7 @@ mod logger;
 mod matching;
 mod plot;
 mod progress;
+mod threads;
 #[cfg(feature = "hdf5")]
 mod trees;
 

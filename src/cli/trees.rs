@@ -6,7 +6,7 @@ use std::path::PathBuf;
 
 use indicatif::{HumanCount, ProgressBar, ProgressFinish, ProgressStyle};
 
-use super::matching::thread_pool;
+use super::threads::thread_pool;
 use crate::Result;
 use crate::ground::text::printable;
 use crate::trees::{Job, Options, Trees};

@@ -7,9 +7,12 @@ mod options;
 mod report;
 mod table;
 
+use std::num::NonZeroUsize;
+
 use self::job::Reference;
 use self::options::JobOptions;
 use self::report::say;
+use super::threads::thread_pool;
 use crate::backend::Backend;
 use crate::backend::cuda::{self, CudaBackend};
 use crate::params::Parameters;
@@ -31,9 +34,7 @@ pub struct Arguments {
 impl Arguments {
     pub fn run(self) -> Result<()> {
         let Some(parameters) = self.job.parameters()? else { return check_all(None) };
-        let pool = rayon::ThreadPoolBuilder::new().num_threads(parameters.running.threads.unwrap_or(0)).build();
-        let pool = pool.map_err(|error| Error::new(format!("cannot start the threads: {error}"), "lower --threads"))?;
-        pool.install(|| check_all(Some(&parameters)))
+        thread_pool(parameters.running.threads.and_then(NonZeroUsize::new))?.install(|| check_all(Some(&parameters)))
     }
 }
 
