@@ -10,7 +10,6 @@ mod transport;
 use std::cell::Cell;
 
 use bytemuck::Pod;
-use rayon::prelude::*;
 pub use transport::Operation;
 use transport::{Solo, Transport};
 
@@ -140,7 +139,7 @@ impl World {
         }
         let outgoing: Vec<&[T]> = outgoing.iter().map(Vec::as_slice).collect();
         let counts = self.incoming_counts(&outgoing);
-        let mut incoming = memory::zeroed(counts.iter().sum());
+        let mut incoming = memory::untouched(counts.iter().sum());
         self.exchange(&outgoing, &counts, &mut incoming);
         incoming
     }
@@ -208,7 +207,7 @@ impl World {
         let (mut sends, mut receives) = (Vec::new(), Vec::new());
         for (rank, (items, slot)) in outgoing.iter().zip(memory::split(space, counts.iter().copied())).enumerate() {
             if rank == self.rank() {
-                copy_with_all_threads(items, slot);
+                memory::copy(items, slot);
                 continue;
             }
             if !items.is_empty() {
@@ -227,16 +226,6 @@ impl World {
         self.traffic.set(Traffic { bytes: bytes + sent as u64, messages: messages + sends.len() as u64 });
         self.transport.exchange(sends, receives);
     }
-}
-
-/// The copy is the first to touch the pages of `to`, and their faults cost more than the copying.
-fn copy_with_all_threads<T: Pod>(from: &[T], to: &mut [T]) {
-    const RUN_BYTES: usize = 2 << 20;
-    let (from, to): (&[u8], &mut [u8]) = (bytemuck::cast_slice(from), bytemuck::cast_slice_mut(to));
-    if from.len() <= RUN_BYTES {
-        return to.copy_from_slice(from);
-    }
-    to.par_chunks_mut(RUN_BYTES).zip(from.par_chunks(RUN_BYTES)).for_each(|(to, from)| to.copy_from_slice(from));
 }
 
 #[cfg(test)]

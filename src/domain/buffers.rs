@@ -3,9 +3,8 @@
 //! One side is enough: of two linked particles in different slabs, one is above the other's upper edge.
 
 use bytemuck::{Pod, Zeroable};
-use rayon::prelude::*;
 
-use super::{Layout, Parcel};
+use super::{Layout, Parcel, strip};
 use crate::comm::World;
 use crate::ground::space::lattice::{Linking, Position};
 
@@ -28,16 +27,14 @@ pub fn exchange_buffers(world: &World, layout: &Layout, slabs: &[Parcel], linkin
     }
     let reach = linking.reach();
     let guests = layout.own().zip(slabs).flat_map(|(home, slab)| {
-        let lower_edge = layout.span(home).start as u32;
-        let positions = &slab.positions;
-        let near_edge = |&index: &usize| positions[index][0] - lower_edge < reach;
-        let travellers: Vec<usize> = (0..positions.len()).into_par_iter().filter(near_edge).collect();
+        let (span, positions) = (layout.span(home), &slab.positions);
+        let travellers = strip::outside(span.start + u64::from(reach)..span.end, positions);
         travellers.into_iter().flat_map(move |index| {
-            let position = positions[index];
+            let position = positions[index as usize];
             layout.slabs_below(home, position[0], reach).map(move |host| Guest {
                 position,
                 home_slab: home as u32,
-                home_index: index as u32,
+                home_index: index,
                 host_slab: host as u32,
             })
         })

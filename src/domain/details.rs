@@ -53,7 +53,7 @@ pub fn complete_bodies(
     readers: Vec<Reader<'_>>,
     wanted: Wanted,
 ) -> Result<(Vec<Bodies>, f32)> {
-    fn arrays<T: Pod>(members: &[Cloud], is_wanted: bool) -> Vec<Vec<T>> {
+    fn arrays<T: Pod + Send>(members: &[Cloud], is_wanted: bool) -> Vec<Vec<T>> {
         members.iter().map(|cloud| memory::zeroed(if is_wanted { cloud.len() } else { 0 })).collect()
     }
     let mut sources = arrays(&members, wanted.sources);
@@ -87,6 +87,8 @@ pub fn complete_bodies(
     let read_heats = |details: &dyn Details, rows, visit: Visitor<'_, f32>| details.heats(rows, visit);
     plans.iter().filter(|_| wanted.heats).try_for_each(|plan| plan.fetch(world, &mut heats, &read_heats))?;
 
+    plans.into_iter().for_each(|mut plan| memory::release(&mut plan.resident_places));
+
     let columns = velocities.into_iter().zip(ids).zip(sources).zip(heats);
     let bodies = members.into_iter().zip(columns);
     let bodies =
@@ -108,14 +110,11 @@ fn source_of(types: &[(usize, u64)], mut row: u64) -> Source {
 struct Plan<'a> {
     details: &'a dyn Details,
     rows: Range<u64>,
-    route: Route,
-}
-
-enum Route {
-    /// The place of each row.
-    Direct(Vec<u32>),
-    /// For each lot, an order for each own slab.
-    Lots { lot_rows: usize, orders: Vec<Vec<Order>> },
+    /// The place of each of the first rows, if its particle never left the row.
+    resident_places: Vec<u32>,
+    lot_rows: usize,
+    /// For each lot, an order for each own slab. There are none if there is only one slab.
+    orders: Vec<Vec<Order>>,
 }
 
 /// What the slabs at one place on their ranks want of one lot.
@@ -132,12 +131,17 @@ impl<'a> Plan<'a> {
     fn new(world: &World, reader: Reader<'a>, mut sources: Option<&mut Vec<Vec<Source>>>) -> Self {
         let Reader { details, rows, origins, mut places } = reader;
         let (types, first_rows) = (details.types(), world.gather(rows.start));
-        let Origins::Sent { lot_rows, lots, slabs } = origins else {
-            if let Some(sources) = sources {
-                Scatter::new(&mut sources[0]).put_all(&places[0], |row| source_of(types, rows.start + row as u64));
+        let (resident_places, lot_rows, lots, slabs) = match origins {
+            Origins::InOrder => (places.swap_remove(0), 0, 0, Vec::new()),
+            Origins::Sent { lot_rows, lots, slabs, residents: None } => (Vec::new(), lot_rows, lots, slabs),
+            Origins::Sent { lot_rows, lots, slabs, residents: Some(residents) } => {
+                let of_arrivals = residents.take_arrivals(&mut places[0]);
+                (std::mem::replace(&mut places[0], of_arrivals), lot_rows, lots, slabs)
             }
-            return Self { details, rows, route: Route::Direct(places.swap_remove(0)) };
         };
+        if let Some(sources) = &mut sources {
+            Scatter::new(&mut sources[0]).put_all(&resident_places, |row| source_of(types, rows.start + row as u64));
+        }
         let mut order = |lot: usize, slab: usize| {
             let wanted = wanted_rows(world, &slabs[slab], &places[slab], lot);
             if let Some(sources) = &mut sources {
@@ -155,7 +159,7 @@ impl<'a> Plan<'a> {
             Order { asked, asked_by, places, answered_by: outgoing.iter().map(|rows| rows.len()).collect() }
         };
         let orders = (0..lots).map(|lot| (0..slabs.len()).map(|slab| order(lot, slab)).collect()).collect();
-        Self { details, rows, route: Route::Lots { lot_rows, orders } }
+        Self { details, rows, resident_places, lot_rows, orders }
     }
 
     fn fetch<T: Pod + Send + Sync>(
@@ -164,23 +168,23 @@ impl<'a> Plan<'a> {
         slabs: &mut [Vec<T>],
         read: &impl Fn(&dyn Details, Range<u64>, Visitor<'_, T>) -> Result<()>,
     ) -> Result<()> {
-        let (lot_rows, orders) = match &self.route {
-            Route::Lots { lot_rows, orders } => (*lot_rows as u64, orders),
-            Route::Direct(places) => {
-                let scatter = Scatter::new(&mut slabs[0]);
-                let visit =
-                    |first: usize, block: &[T]| scatter.put(&places[first..first + block.len()], |row| block[row]);
-                return read(self.details, self.rows.clone(), &visit);
-            }
-        };
-        let mut lot: Vec<T> = memory::zeroed(lot_rows.min(self.rows.end - self.rows.start) as usize);
+        if self.orders.is_empty() {
+            let members = Scatter::new(&mut slabs[0]);
+            return read(self.details, self.rows.clone(), &|row, block| self.keep(&members, row, block));
+        }
+        let lot_rows = self.lot_rows as u64;
+        let mut lot: Vec<T> = memory::untouched(lot_rows.min(self.rows.end - self.rows.start) as usize);
         let (mut outcome, mut picked, mut answers) = (Ok(()), Vec::new(), Vec::new());
-        for (first, orders) in (self.rows.start..).step_by(lot_rows as usize).zip(orders) {
+        for (first, orders) in (self.rows.start..).step_by(lot_rows as usize).zip(&self.orders) {
             // After a failure the others must still be answered, or they would wait for ever.
             if outcome.is_ok() && first < self.rows.end {
-                let scatter = Scatter::new(&mut lot);
-                let visit = |first: usize, block: &[T]| {
-                    block.iter().zip(first as u32..).for_each(|(&value, row)| scatter.set(row, value))
+                let (members, lot) = (Scatter::new(&mut slabs[0]), Scatter::new(&mut lot));
+                let is_asked = orders.iter().any(|order| !order.asked.is_empty());
+                let visit = |row: usize, block: &[T]| {
+                    self.keep(&members, (first - self.rows.start) as usize + row, block);
+                    if is_asked {
+                        block.iter().zip(row as u32..).for_each(|(&value, row)| lot.set(row, value));
+                    }
                 };
                 outcome = read(self.details, first..self.rows.end.min(first + lot_rows), &visit);
             }
@@ -199,6 +203,12 @@ impl<'a> Plan<'a> {
             }
         }
         world.agree(outcome)
+    }
+
+    /// Gives the residents among the rows from `first` on their values.
+    fn keep<T: Pod>(&self, members: &Scatter<'_, T>, first: usize, block: &[T]) {
+        let places = self.resident_places.get(first..).unwrap_or_default();
+        members.put(&places[..block.len().min(places.len())], |row| block[row]);
     }
 }
 

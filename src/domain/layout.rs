@@ -124,15 +124,14 @@ impl Layout {
             .map(move |slab| slab.rem_euclid(slabs) as usize)
     }
 
-    /// How many of all ranks' `positions` lie in each own slab.
-    pub fn loads_of(&self, world: &World, positions: &[Position]) -> Vec<usize> {
+    /// How many of `particles`, with their x given by `x_of`, lie in each slab.
+    pub fn count<T: Sync>(&self, particles: &[T], x_of: impl Fn(&T) -> u32 + Sync) -> Vec<u64> {
         let mut loads = vec![0; self.slabs()];
-        for chunk in positions.chunks(1 << 31) {
-            let counts = buckets::count(chunk, self.slabs(), |position| self.slab_at(position[0]));
+        for chunk in particles.chunks(1 << 31) {
+            let counts = buckets::count(chunk, self.slabs(), |particle| self.slab_at(x_of(particle)));
             loads.iter_mut().zip(counts).for_each(|(load, count)| *load += u64::from(count));
         }
-        world.reduce_each(&mut loads, Operation::Sum);
-        loads[self.own()].iter().map(|&load| load as usize).collect()
+        loads
     }
 
     /// The other slabs with linked particles whose upper edge is less than `reach` below `x`, which lies in `slab`.

@@ -16,8 +16,10 @@ mod linking;
 mod loans;
 mod parcel;
 mod ranking;
+mod residents;
 mod rows;
 mod spheres;
+mod strip;
 
 pub use attach::attach;
 pub use buffers::exchange_buffers;

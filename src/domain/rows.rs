@@ -35,18 +35,15 @@ impl KeyedRows {
         let rows = Rows {
             halos: order.iter().map(|&(piece, row)| pieces[piece].rows.halos[row]).collect(),
             structures: order.iter().map(|&(piece, row)| pieces[piece].rows.structures[row]).collect(),
-            members: joined(order.iter().map(|row| &pieces[row.0].rows.members[run(0, row)]).collect()),
-            subhalos: joined(order.iter().map(|row| &pieces[row.0].rows.subhalos[run(1, row)]).collect()),
+            members: memory::joined(
+                &order.iter().map(|row| &pieces[row.0].rows.members[run(0, row)]).collect::<Vec<_>>(),
+            ),
+            subhalos: memory::joined(
+                &order.iter().map(|row| &pieces[row.0].rows.subhalos[run(1, row)]).collect::<Vec<_>>(),
+            ),
         };
         Self { keys: order.iter().map(|&(piece, row)| pieces[piece].keys[row]).collect(), rows }
     }
-}
-
-fn joined<T: Pod + Send + Sync>(parts: Vec<&[T]>) -> Vec<T> {
-    let mut whole = memory::zeroed(parts.iter().map(|part| part.len()).sum());
-    let places = memory::split(&mut whole, parts.iter().map(|part| part.len()));
-    places.into_par_iter().zip(parts).for_each(|(place, part)| place.copy_from_slice(part));
-    whole
 }
 
 /// This rank's run of the catalogue, from the pieces that all ranks have made.
@@ -74,7 +71,7 @@ pub fn collect_rows(world: &World, pieces: Vec<KeyedRows>) -> Rows {
 fn send<T: Pod>(world: &World, items: Vec<T>, cuts: &[usize]) -> Vec<T> {
     let outgoing: Vec<&[T]> = cuts.windows(2).map(|cut| &items[cut[0]..cut[1]]).collect();
     let counts = world.incoming_counts(&outgoing);
-    let mut incoming = memory::zeroed(counts.iter().sum());
+    let mut incoming = memory::untouched(counts.iter().sum());
     world.exchange(&outgoing, &counts, &mut incoming);
     incoming
 }

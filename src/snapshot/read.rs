@@ -40,14 +40,14 @@ impl Snapshot {
         rows: Range<u64>,
         progress: Progress<'_>,
     ) -> Result<(Vec<Position>, Masses)> {
-        let mut positions = memory::zeroed((rows.end - rows.start) as usize);
+        let mut positions = memory::zeroed_with_room((rows.end - rows.start) as usize);
         self.deliver(Quantity::Position, types, rows.clone(), Sink::Fill(&mut positions, progress), |stored, to| {
             convert::positions(stored, to, self.header.stored_corner, self.header.stored_box_size)
         })?;
         if let Some(mass) = self.shared_mass(types) {
             return Ok((positions, Masses::Equal(mass)));
         }
-        let mut masses = memory::zeroed(positions.len());
+        let mut masses = memory::zeroed_with_room(positions.len());
         self.deliver(Quantity::Mass, types, rows, Sink::Fill(&mut masses, &|_| {}), |stored, masses| {
             convert::masses(stored, masses, self.units.mass)
         })?;

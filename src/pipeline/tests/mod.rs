@@ -214,6 +214,26 @@ fn any_rank_count_gives_the_brute_force_catalogue() {
     assert!((5..60).contains(&empty), "{empty} cases had no halos");
 }
 
+/// Most of each share then stays on its rank. The gas does not place the edges, so its slabs are far longer or shorter
+/// than its shares.
+#[test]
+fn rows_that_are_roughly_in_order_of_x_give_the_same_catalogue() {
+    for (seed, ranks, strays) in [(600, 2, 0.0), (603, 3, 0.02), (606, 2, 0.4), (609, 5, 0.2), (612, 2, 0.001)] {
+        let random = &mut SmallRng::seed_from_u64(seed);
+        let mut roughly_sorted = |count: usize, skew: f64| {
+            let mut positions: Vec<Position> =
+                (0..count).map(|_| [(random.random::<f64>().powf(skew) * STEPS) as u32, random.random(), 0]).collect();
+            positions.sort_by_cached_key(|at| if random.random_bool(strays) { random.random() } else { at[0] });
+            particles(positions, false, random)
+        };
+        let (linked, gas) = (roughly_sorted(36_000, 1.0), Some(roughly_sorted(20_000, 1.4)));
+        let case = Case { linked, gas, linking: Linking { limit_squared: 1 << 48 }, np_min: 8, subhalos: None };
+        let rows = case.run(1, cpu);
+        assert!(rows.halos.len() > 500);
+        assert!(case.run(ranks, cpu) == rows, "seed {seed}");
+    }
+}
+
 #[test]
 fn working_in_pieces_changes_nothing() {
     for seed in 200..216 {

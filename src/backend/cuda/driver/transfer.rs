@@ -66,7 +66,7 @@ impl Device {
 
     /// Some items of a buffer, once the queued kernels have run.
     pub fn download<T: Pod>(&self, buffer: &Buffer<T>, range: Range<usize>) -> Result<Vec<T>> {
-        let mut items = memory::zeroed(range.len().min(buffer.len()));
+        let mut items = memory::untouched(range.len().min(buffer.len()));
         self.download_into(buffer, range.start, &mut items)?;
         Ok(items)
     }

@@ -21,7 +21,7 @@ fn for_targets<T: Pod>(
     targets: &Cloud,
     launch: impl Fn(&Buffer<Position>, Range<usize>, &Buffer<T>) -> Result<()>,
 ) -> Result<Vec<T>> {
-    let mut results = memory::zeroed(targets.len());
+    let mut results = memory::untouched(targets.len());
     let piece = device.budget() / 3 / TARGET_BYTES;
     for (index, results) in results.chunks_mut(piece).enumerate() {
         let rows = index * piece..index * piece + results.len();
