@@ -24,6 +24,12 @@ pub trait Vectors: Copy {
         self.less(values, [limit; LANES])
     }
 
+    /// The lesser and the greater of each lane. All are below 2³¹.
+    #[inline(always)]
+    fn ordered(self, a: [u32; LANES], b: [u32; LANES]) -> [[u32; LANES]; 2] {
+        [each_lane(|lane| a[lane].min(b[lane])), each_lane(|lane| a[lane].max(b[lane]))]
+    }
+
     /// The lanes of `mask` first, in order. The others mean nothing.
     #[inline(always)]
     fn packed(self, values: [u32; LANES], mask: u32) -> [u32; LANES] {
@@ -44,6 +50,12 @@ impl Vectors for Avx512 {
     }
 
     #[inline(always)]
+    fn ordered(self, a: [u32; LANES], b: [u32; LANES]) -> [[u32; LANES]; 2] {
+        // SAFETY: `self` proves the features.
+        unsafe { cast([_mm512_min_epi32(cast(a), cast(b)), _mm512_max_epi32(cast(a), cast(b))]) }
+    }
+
+    #[inline(always)]
     fn packed(self, values: [u32; LANES], mask: u32) -> [u32; LANES] {
         // SAFETY: `self` proves the features.
         unsafe { cast(_mm512_mask_compress_epi32(cast(values), mask as u16, cast(values))) }
@@ -59,6 +71,15 @@ impl Vectors for Avx2 {
         unsafe {
             let low = _mm256_movemask_ps(cast(_mm256_cmpgt_epi32(b[0], a[0])));
             (low | _mm256_movemask_ps(cast(_mm256_cmpgt_epi32(b[1], a[1]))) << 8) as u32
+        }
+    }
+
+    #[inline(always)]
+    fn ordered(self, a: [u32; LANES], b: [u32; LANES]) -> [[u32; LANES]; 2] {
+        let ([a, c], [b, d]): ([__m256i; 2], [__m256i; 2]) = (cast(a), cast(b));
+        // SAFETY: `self` proves the features.
+        unsafe {
+            cast([_mm256_min_epi32(a, b), _mm256_min_epi32(c, d), _mm256_max_epi32(a, b), _mm256_max_epi32(c, d)])
         }
     }
 

@@ -7,6 +7,8 @@ use rayon::prelude::*;
 
 use crate::ground::system::memory;
 
+const RECENT_KEYS: usize = 1 << 10;
+
 /// Item numbers grouped by key, in increasing order within each key.
 #[derive(Clone, Debug)]
 pub struct Buckets {
@@ -18,20 +20,28 @@ pub struct Buckets {
 impl Buckets {
     /// Puts each index of `values`, fewer than 2³², in the bucket of its value's key, if it has one, below `keys`.
     pub fn new<T: Sync>(values: &[T], keys: usize, key_of: impl Fn(&T) -> Option<usize> + Sync) -> Self {
+        let mut items = memory::zeroed(values.len());
+        let starts = Self::fill(values, keys, key_of, &mut items);
+        items.truncate(starts[keys]);
+        Self { starts, items }
+    }
+
+    /// [`Buckets::new`] in the caller's array. Returns the starts.
+    pub fn fill<T: Sync>(
+        values: &[T],
+        keys: usize,
+        key_of: impl Fn(&T) -> Option<usize> + Sync,
+        items: &mut [u32],
+    ) -> Vec<usize> {
         let shares = shares(values.len(), keys);
         let mut cursors = histograms(values, &shares, keys, &key_of);
-        let mut starts = vec![0; keys + 1];
-        for (key, count) in accumulate(&mut cursors).into_iter().enumerate() {
-            starts[key + 1] = starts[key] + count as usize;
-        }
-
-        let mut items = memory::zeroed(starts[keys]);
-        let slots = memory::as_atomic(&mut items);
+        let starts = starts(accumulate(&mut cursors).into_iter().map(|count| count as usize));
+        let slots = memory::as_atomic(items);
         shares.into_par_iter().zip(cursors).for_each(|(share, mut cursors)| {
             cursors.iter_mut().zip(&starts).for_each(|(cursor, &start)| *cursor += start as u32);
             scatter(&values[share.clone()], share.start as u32, &key_of, &mut cursors, slots);
         });
-        Self { starts, items }
+        starts
     }
 
     pub fn len(&self) -> usize {
@@ -49,17 +59,40 @@ impl Buckets {
 
 /// How many of `values`, fewer than 2³², have each key.
 pub fn count<T: Sync>(values: &[T], keys: usize, key_of: impl Fn(&T) -> usize + Sync) -> Vec<u32> {
-    accumulate(&mut histograms(values, &shares(values.len(), keys), keys, &|value| Some(key_of(value))))
+    let shares = shares(values.len(), keys);
+    if keys <= RECENT_KEYS || 2 * shares.len() > rayon::current_num_threads() {
+        return accumulate(&mut histograms(values, &shares, keys, &|value| Some(key_of(value))));
+    }
+    // Half of the threads would have no histogram, so all add to one. Each holds back its recent keys, the common ones.
+    let mut counts = memory::zeroed(keys);
+    let totals = memory::as_atomic(&mut counts);
+    let hand_in = |(key, count): (usize, u32)| {
+        if count > 0 {
+            totals[key].fetch_add(count, Relaxed);
+        }
+    };
+    values.par_chunks(16 * RECENT_KEYS).for_each(|values| {
+        let mut recent = [(0, 0); RECENT_KEYS];
+        for key in values.iter().map(&key_of) {
+            let entry = &mut recent[key % RECENT_KEYS];
+            if entry.0 != key {
+                hand_in(std::mem::replace(entry, (key, 0)));
+            }
+            entry.1 += 1;
+        }
+        recent.into_iter().for_each(hand_in);
+    });
+    counts
 }
 
 /// Where each of some consecutive runs starts, and where the last ends.
 pub fn starts(lengths: impl Iterator<Item = usize>) -> Vec<usize> {
-    let mut starts = vec![0];
-    starts.extend(lengths.scan(0, |end, length| {
-        *end += length;
-        Some(*end)
-    }));
-    starts
+    let mut end = 0;
+    let ends = lengths.map(|length| {
+        end += length;
+        end
+    });
+    std::iter::once(0).chain(ends).collect()
 }
 
 /// Replaces each key with the next value of its cursor, as a stable sort would. The key `cursors.len()` becomes `none`.
@@ -67,7 +100,10 @@ pub fn replace_with_places(keys: &mut [u32], cursors: &mut [u32], none: u32) {
     let count = cursors.len();
     let shares = shares(keys.len(), count + 1);
     // The last share's own counts are not needed, so one thread makes one pass.
-    let mut firsts = histograms(keys, &shares[..shares.len() - 1], count + 1, &|&key| Some(key as usize));
+    let mut firsts = match &shares[..shares.len() - 1] {
+        [only] => vec![self::count(&keys[only.clone()], count + 1, |&key| key as usize)],
+        counted => histograms(keys, counted, count + 1, &|&key| Some(key as usize)),
+    };
     firsts.push(vec![0; count + 1]);
     accumulate(&mut firsts);
     memory::split(keys, shares.iter().map(Range::len)).into_par_iter().zip(&mut firsts).for_each(|(keys, next)| {
@@ -169,6 +205,15 @@ mod tests {
             assert!(buckets.get(key).iter().copied().eq((key as u32..50_001).step_by(5)));
         }
         assert_eq!(count(&values, 3, |value| value % 2), [25_001, 25_000, 0]);
+    }
+
+    #[test]
+    fn threads_that_share_a_histogram_lose_no_count() {
+        let key_of = |value: &usize| if value.is_multiple_of(2) { 7 } else { value * value % 30_011 };
+        let (values, mut expected) = (Vec::from_iter(0..70_001), vec![0; 30_011]);
+        values.iter().for_each(|value| expected[key_of(value)] += 1);
+        let pool = rayon::ThreadPoolBuilder::new().num_threads(8).build().unwrap();
+        assert!(pool.install(|| count(&values, 30_011, key_of)) == expected);
     }
 
     #[test]

@@ -4,4 +4,5 @@ pub mod bounds;
 pub mod cube;
 pub mod hilbert;
 pub mod lattice;
+mod ordering;
 pub mod tree;

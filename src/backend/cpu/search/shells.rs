@@ -25,7 +25,7 @@ pub fn survey(instructions: InstructionSet, cloud: &Cloud, shells: &[Shell], sca
         surveyor.survey(&mut space, number as u32, shell, slots);
         space
     });
-    let sightings = spaces.map(|space| space.sightings).collect::<Vec<_>>().concat();
+    let sightings = memory::joined(&spaces.map(|space| space.sightings).collect::<Vec<_>>());
     Survey { weights, sightings }
 }
 

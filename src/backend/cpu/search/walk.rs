@@ -26,9 +26,10 @@ fn distances(offset: impl Fn(usize, usize) -> i32) -> Distances {
     )
 }
 
+/// Half the box turns negative as an `i32`, which its square does not show.
 #[inline(always)]
 fn to_middle(boxes: &Boxes, target: Position, axis: usize, lane: usize) -> u32 {
-    (boxes.middle[axis][lane].wrapping_sub(target[axis]) as i32).unsigned_abs().min(i32::MAX as u32)
+    (boxes.middle[axis][lane].wrapping_sub(target[axis]) as i32).unsigned_abs()
 }
 
 #[inline(always)]
@@ -51,7 +52,9 @@ pub fn to_boxes(boxes: &Boxes, [middle, half]: [Position; 2]) -> Distances {
 
 #[inline(always)]
 pub fn to_furthest_corners(boxes: &Boxes, target: Position) -> Distances {
-    distances(|axis, lane| (to_middle(boxes, target, axis, lane) + boxes.half[axis][lane]).min(i32::MAX as u32) as i32)
+    distances(|axis, lane| {
+        (to_middle(boxes, target, axis, lane).min(i32::MAX as u32) + boxes.half[axis][lane]).min(i32::MAX as u32) as i32
+    })
 }
 
 /// One thread's work space.
@@ -64,23 +67,23 @@ pub struct Walker {
 
 /// A box that is still to be looked into.
 #[derive(Clone, Copy)]
-pub struct Pending {
+struct Pending {
     gap: u32,
-    pub level: u32,
-    pub index: u32,
+    level: u32,
+    index: u32,
 }
 
 impl Pending {
     /// Leaves only the root, which is above the last level and has no box of its own.
     #[inline(always)]
-    pub fn start(stack: &mut Vec<Self>, tree: &Tree) {
+    fn start(stack: &mut Vec<Self>, tree: &Tree) {
         stack.clear();
         stack.extend(tree.levels.last().map(|_| Self { gap: 0, level: tree.levels.len() as u32, index: 0 }));
     }
 
     /// The nearest of the `wanted` end on top.
     #[inline(always)]
-    pub fn push_children(self, vectors: impl Vectors, stack: &mut Vec<Self>, gaps: &Distances, wanted: u32) {
+    fn push_children(self, vectors: impl Vectors, stack: &mut Vec<Self>, gaps: &Distances, wanted: u32) {
         let nearest = wanted & vectors.below(*gaps, gaps.iter().copied().fold(FAR, u32::min) + 1);
         let child = |lane: usize| Self {
             gap: gaps[lane % LANES],

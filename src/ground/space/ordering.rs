@@ -1,0 +1,212 @@
+//! Puts points in Hilbert order, finely enough for a search tree.
+//!
+//! One pass over all the points leaves parts that fit the cache. Each is sorted by the next levels of the same curve.
+//! A cell that is still crowded gets a curve of its own.
+
+use rayon::prelude::*;
+
+use super::bounds::Bounds;
+use super::hilbert::{self, LEVELS_A_WORD};
+use super::lattice::Position;
+use crate::ground::algorithms::buckets::{self, Buckets};
+use crate::ground::system::instructions::{InstructionSet, vectorised};
+use crate::ground::system::memory;
+
+/// A cell with more points than this is put in order too.
+const CROWD: usize = 24;
+const MOST_COARSE_LEVELS: u32 = 5;
+/// A part is sorted as words of this many levels of the curve, and then a place in the part.
+const FINE_LEVELS: u32 = 6;
+const PLACE_BITS: u32 = 32 - 3 * FINE_LEVELS;
+const LARGEST_PART: usize = 1 << PLACE_BITS;
+/// Keys that are worked out together. Each is a long chain, so several vectors are needed to keep the core busy.
+const BLOCK: usize = 64;
+
+/// The x, y and z of some points, and their indices.
+pub type Columns<'a> = [&'a mut [u32]; 4];
+
+/// Fills the columns, which are as long as `positions`.
+pub fn sort(positions: &[Position], [x, y, z, indices]: Columns<'_>) {
+    const CHUNK: usize = 1 << 14;
+    let instructions = InstructionSet::best();
+    let bounds = positions.par_chunks(CHUNK).map(|chunk| vectorised!(instructions, |_| Bounds::of(chunk)));
+    let Some(bounds) = bounds.reduce_with(Bounds::joined) else { return };
+    let levels = ((positions.len() / 512).max(1).ilog2() / 3).clamp(1, MOST_COARSE_LEVELS);
+    let curve = Curve::through(bounds);
+
+    // The first column holds the cells until the points come.
+    x.par_chunks_mut(CHUNK).zip(positions.par_chunks(CHUNK)).for_each(|(cells, positions)| {
+        vectorised!(instructions, |_| curve.find_cells(positions, levels, cells));
+    });
+    let starts = Buckets::fill(x, 1 << (3 * levels), |&cell| Some(cell as usize), indices);
+    let [x, y, z, indices] =
+        [x, y, z, indices].map(|column| memory::split(column, starts.windows(2).map(|at| at[1] - at[0])));
+    (x, y, z, indices).into_par_iter().with_max_len(64).for_each_init(Sorter::default, |sorter, (x, y, z, indices)| {
+        if indices.len() > LARGEST_PART && bounds.longest_side().0 > 0 {
+            return sort_large_part(positions, [x, y, z, indices]);
+        }
+        for (place, &index) in indices.iter().enumerate() {
+            memory::prefetch(positions, indices.get(place + 24).map_or(0, |&ahead| ahead as usize));
+            [x[place], y[place], z[place]] = positions[index as usize];
+        }
+        if (CROWD..=LARGEST_PART).contains(&indices.len()) {
+            sorter.sort(curve, levels, [x, y, z, indices]);
+        }
+    });
+}
+
+/// Only the indices are given.
+fn sort_large_part(positions: &[Position], [x, y, z, indices]: Columns<'_>) {
+    let of_index = |&index: &u32| (index, positions[index as usize]);
+    let (given, points): (Vec<u32>, Vec<Position>) = indices.par_iter().with_min_len(1 << 12).map(of_index).unzip();
+    sort(&points, [x, y, z, indices]);
+    indices.par_iter_mut().with_min_len(1 << 12).for_each(|index| *index = given[*index as usize]);
+}
+
+/// A Hilbert curve through a cube whose side is a power of two.
+#[derive(Clone, Copy)]
+struct Curve {
+    corner: Position,
+    zoom: u32,
+}
+
+impl Curve {
+    fn through(bounds: Bounds) -> Self {
+        Self { corner: bounds.low, zoom: (bounds.longest_side().0 | 1).leading_zeros() }
+    }
+
+    #[inline(always)]
+    fn keys(self, mut axes: [[u32; BLOCK]; 3], levels: u32) -> [[u32; BLOCK]; 2] {
+        for (axis, corner) in axes.iter_mut().zip(self.corner) {
+            axis.iter_mut().for_each(|x| *x = x.wrapping_sub(corner) << self.zoom);
+        }
+        hilbert::keys(axes, levels)
+    }
+
+    #[inline(always)]
+    fn find_cells(self, positions: &[Position], levels: u32, cells: &mut [u32]) {
+        for (positions, cells) in positions.chunks(BLOCK).zip(cells.chunks_mut(BLOCK)) {
+            let mut axes = [[0; BLOCK]; 3];
+            let mut put =
+                |(lane, &position): (usize, &Position)| [axes[0][lane], axes[1][lane], axes[2][lane]] = position;
+            match <&[Position; BLOCK]>::try_from(positions) {
+                Ok(whole) => whole.iter().enumerate().for_each(&mut put),
+                Err(_) => positions.iter().enumerate().for_each(&mut put),
+            }
+            let [keys, _] = self.keys(axes, levels);
+            cells.iter_mut().zip(keys).for_each(|(cell, key)| *cell = key >> (3 * (LEVELS_A_WORD - levels)));
+        }
+    }
+}
+
+/// One thread's work space.
+#[derive(Default)]
+struct Sorter {
+    unsorted: [Vec<[u32; BLOCK]>; 4],
+    words: Vec<[u32; BLOCK]>,
+    spare: Vec<u32>,
+    /// Runs of places that are still to be sorted.
+    crowds: Vec<(usize, usize)>,
+}
+
+impl Sorter {
+    /// The points share one cell of the first `known` levels of `curve`.
+    fn sort(&mut self, curve: Curve, known: u32, mut part: Columns<'_>) {
+        let instructions = InstructionSet::best();
+        let mut next = Some((curve, known, 0, part[0].len()));
+        while let Some((curve, known, start, end)) = next {
+            let run = part.each_mut().map(|column| &mut column[start..end]);
+            vectorised!(instructions, |_| self.sort_run(curve, known, start, run));
+            let bounded = |(start, end): (usize, usize)| {
+                (Bounds::around((start..end).map(|at| [part[0][at], part[1][at], part[2][at]])), start, end)
+            };
+            let mut crowds = std::iter::from_fn(|| self.crowds.pop()).map(bounded);
+            let crowd = crowds.find(|(bounds, ..)| bounds.longest_side().0 > 0);
+            next = crowd.map(|(bounds, start, end)| (Curve::through(bounds), 0, start, end));
+        }
+    }
+
+    /// `run` begins at `start` in its part.
+    #[inline(always)]
+    fn sort_run(&mut self, curve: Curve, known: u32, start: usize, run: Columns<'_>) {
+        let (len, blocks) = (run[0].len(), run[0].len().div_ceil(BLOCK));
+        for (unsorted, column) in self.unsorted.iter_mut().zip(&run) {
+            unsorted.resize(blocks.max(unsorted.len()), [0; BLOCK]);
+            unsorted.as_flattened_mut()[..len].copy_from_slice(column);
+        }
+        self.words.resize(blocks.max(self.words.len()), [0; BLOCK]);
+        let [x, y, z, _] = &self.unsorted;
+        for (block, words) in self.words[..blocks].iter_mut().enumerate() {
+            let [coarse, fine] = curve.keys([x[block], y[block], z[block]], known + FINE_LEVELS);
+            for lane in 0..BLOCK {
+                let key = (coarse[lane] << (3 * known) | fine[lane] >> (3 * (LEVELS_A_WORD - known))) << 2;
+                words[lane] = key >> PLACE_BITS << PLACE_BITS | (block * BLOCK + lane) as u32;
+            }
+        }
+        let words = &mut self.words.as_flattened_mut()[..len];
+        sort_words(words, &mut self.spare);
+
+        let [x, y, z, indices] = self.unsorted.each_ref().map(|column| &column.as_flattened()[..len]);
+        let [to_x, to_y, to_z, to_indices] = run.map(|column| &mut column[..len]);
+        for (place, &word) in words.iter().enumerate() {
+            let from = word as usize % LARGEST_PART;
+            (to_x[place], to_y[place], to_z[place], to_indices[place]) = (x[from], y[from], z[from], indices[from]);
+        }
+        let (cell, mut place) = (|place: usize| words[place] >> PLACE_BITS, 0);
+        while let Some(first) = (place..len.saturating_sub(CROWD)).find(|&first| cell(first) == cell(first + CROWD)) {
+            place = (first + CROWD..len).find(|&end| cell(end) != cell(first)).unwrap_or(len);
+            self.crowds.push((start + first, start + place));
+        }
+    }
+}
+
+fn sort_words(words: &mut [u32], spare: &mut Vec<u32>) {
+    const DIGIT_BITS: u32 = 3 * FINE_LEVELS / 2;
+    if words.len() < 96 {
+        return words.sort_unstable();
+    }
+    spare.resize(words.len().max(spare.len()), 0);
+    let (spare, mut ends) = (&mut spare[..words.len()], [0; 1 << DIGIT_BITS]);
+    let digit = |word: &u32, pass: u32| (word >> (PLACE_BITS + pass * DIGIT_BITS)) as usize % (1 << DIGIT_BITS);
+    buckets::place_by_key(words, |word| digit(word, 0), &mut ends, |place, &word| spare[place] = word);
+    buckets::place_by_key(spare, |word| digit(word, 1), &mut ends, |place, &word| words[place] = word);
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn sorted(positions: &[Position]) -> Vec<Position> {
+        let mut columns = [(); 4].map(|()| vec![0; positions.len()]);
+        sort(positions, columns.each_mut().map(|column| &mut column[..]));
+        let [x, y, z, mut indices] = columns;
+        let points: Vec<Position> = (0..positions.len()).map(|place| [x[place], y[place], z[place]]).collect();
+        assert!(indices.iter().map(|&index| &positions[index as usize]).eq(&points));
+        indices.sort_unstable();
+        assert!(indices.into_iter().eq(0..positions.len() as u32));
+        points
+    }
+
+    /// The far point puts all the others in one cell, which is a large part in one case and a crowd in the other.
+    #[test]
+    fn a_grid_is_walked_from_neighbour_to_neighbour_however_small_it_is() {
+        for (side, shift, far) in [(32u32, 27, None), (32, 3, Some([u32::MAX; 3])), (16, 2, Some([u32::MAX; 3]))] {
+            let shuffled = (0..side.pow(3)).map(|index| index * 7919 % side.pow(3));
+            let grid = shuffled.map(|at| [at / side / side, at / side % side, at % side].map(|x| x << shift));
+            let mut points = sorted(&grid.chain(far).collect::<Vec<_>>());
+            points.retain(|&point| Some(point) != far);
+            for pair in points.windows(2) {
+                assert_eq!((0..3).map(|axis| pair[0][axis].abs_diff(pair[1][axis])).sum::<u32>(), 1 << shift);
+            }
+        }
+    }
+
+    #[test]
+    fn crowds_of_coincident_points_stay_together() {
+        for count in [0, 100, 60_000] {
+            let points =
+                sorted(&(0..count).map(|index| [[5, 6, 7], [5, 6, 8], [1 << 31; 3]][index % 3]).collect::<Vec<_>>());
+            assert_eq!(points.chunk_by(|a, b| a == b).count(), count.min(3));
+        }
+    }
+}
