@@ -27,7 +27,13 @@ impl Scales {
     /// The product is exact and the conversion truncates, as PTX's `cvt.rzi` does.
     #[inline(always)]
     pub fn velocity_steps(self, [x, y, z]: [f32; 3]) -> [i32; 3] {
-        [(x * self.velocity) as i32, (y * self.velocity) as i32, (z * self.velocity) as i32]
+        [self.steps(x), self.steps(y), self.steps(z)]
+    }
+
+    /// Adding 1.5 × 2⁵² leaves a whole number in the low bits. Unlike `as i32`, this vectorises.
+    #[inline(always)]
+    fn steps(self, speed: f32) -> i32 {
+        (f64::from((speed * self.velocity).trunc()) + 6_755_399_441_055_744.0).to_bits() as i32
     }
 
     /// The mass of one unit of weight.

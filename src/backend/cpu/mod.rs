@@ -55,7 +55,7 @@ impl Backend for CpuBackend {
     }
 
     fn reduce(&mut self, reduction: Reduction<'_>) -> Result<Vec<Moments>> {
-        Ok(reduce::moments(reduction))
+        Ok(reduce::moments(self.instructions, reduction))
     }
 
     fn nearest(&mut self, cloud: &Cloud, targets: &Cloud, limits: Option<&[f32]>) -> Result<Vec<u32>> {

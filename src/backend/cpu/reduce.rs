@@ -4,21 +4,21 @@ use std::ops::Range;
 
 use rayon::prelude::*;
 
-use crate::backend::{Moments, Reduction};
+use crate::backend::{Moments, Reduction, TENSOR_AXES};
 use crate::ground::records::particles::Masses;
 use crate::ground::space::lattice::{Position, offset};
+use crate::ground::system::instructions::{InstructionSet, vectorised};
 
 /// Larger halos are shared between threads.
 const CHUNK: usize = 1 << 14;
 
-pub fn moments(reduction: Reduction<'_>) -> Vec<Moments> {
+pub fn moments(instructions: InstructionSet, reduction: Reduction<'_>) -> Vec<Moments> {
     let halo = |(range, &anchor): (&[usize], &Position)| {
         let part = |first: usize| {
             let members = first..range[1].min(first + CHUNK);
-            // Apart, so that equal masses pay for no multiplications by weights.
             match reduction.bodies.cloud.masses() {
-                Masses::Equal(_) => sum(reduction, members, anchor, |_| 1),
-                Masses::Each(masses) => sum(reduction, members, anchor, |i| reduction.scales.weight(masses[i])),
+                Masses::Equal(_) => vectorised!(instructions, |_| unweighted(reduction, members, anchor)),
+                Masses::Each(masses) => vectorised!(instructions, |_| weighted(reduction, members, anchor, masses)),
             }
         };
         if range[1] - range[0] <= CHUNK {
@@ -32,12 +32,57 @@ pub fn moments(reduction: Reduction<'_>) -> Vec<Moments> {
     reduction.starts.par_windows(2).zip(reduction.anchors).with_max_len(256).map(halo).collect()
 }
 
-fn sum(reduction: Reduction<'_>, members: Range<usize>, anchor: Position, weight: impl Fn(usize) -> u32) -> Moments {
+#[inline(always)]
+fn weighted(reduction: Reduction<'_>, members: Range<usize>, anchor: Position, masses: &[f32]) -> Moments {
     let Reduction { bodies, scales, .. } = reduction;
     let mut sums = Moments::default();
     for member in members {
         let velocity = scales.velocity_steps(bodies.velocities[member]);
-        sums.add(weight(member), offset(anchor, bodies.cloud.positions()[member]), velocity);
+        sums.add(scales.weight(masses[member]), offset(anchor, bodies.cloud.positions()[member]), velocity);
     }
     sums
+}
+
+/// With no weights each term fits 64 bits, so the sums can be made a vector at a time.
+#[inline(always)]
+fn unweighted(Reduction { bodies, scales, .. }: Reduction<'_>, members: Range<usize>, anchor: Position) -> Moments {
+    const BLOCK: usize = 256;
+    let mut sums = Moments { weight: members.len() as i128, ..Moments::default() };
+    let (positions, velocities) = (&bodies.cloud.positions()[members.clone()], &bodies.velocities[members]);
+    let (mut x, mut v) = ([[0; BLOCK]; 3], [[0; BLOCK]; 3]);
+    for (positions, velocities) in positions.chunks(BLOCK).zip(velocities.chunks(BLOCK)) {
+        let len = positions.len().min(velocities.len()).min(BLOCK);
+        for member in 0..len {
+            [x[0][member], x[1][member], x[2][member]] = offset(anchor, positions[member]);
+            [v[0][member], v[1][member], v[2][member]] = scales.velocity_steps(velocities[member]);
+        }
+        let (x, v) = (x.each_ref().map(|axis| &axis[..len]), v.each_ref().map(|axis| &axis[..len]));
+        for i in 0..3 {
+            let (j, k) = ((i + 1) % 3, (i + 2) % 3);
+            sums.x[i] += total(x[i]);
+            sums.v[i] += total(v[i]);
+            sums.vv[i] += dot(v[i], v[i]);
+            sums.xv[i] += dot(x[j], v[k]) - dot(x[k], v[j]);
+        }
+        for (sum, (i, j)) in sums.xx.iter_mut().zip(TENSOR_AXES) {
+            *sum += dot(x[i], x[j]);
+        }
+    }
+    sums
+}
+
+#[inline(always)]
+fn total(values: &[i32]) -> i128 {
+    values.iter().map(|&value| i64::from(value)).sum::<i64>().into()
+}
+
+/// The products' upper halves are summed apart, which tells how often the plain sum has wrapped.
+#[inline(always)]
+fn dot(a: &[i32], b: &[i32]) -> i128 {
+    let (mut wrapped, mut upper) = (0i64, 0i64);
+    for (&a, &b) in a.iter().zip(b) {
+        let product = i64::from(a) * i64::from(b);
+        (wrapped, upper) = (wrapped.wrapping_add(product), upper + (product >> 32));
+    }
+    (i128::from(upper) << 32) + i128::from(wrapped.wrapping_sub(upper << 32))
 }
