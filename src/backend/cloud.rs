@@ -8,6 +8,7 @@ use crate::ground::records::halo::Source;
 use crate::ground::records::particles::Masses;
 use crate::ground::space::lattice::Position;
 use crate::ground::space::tree::Tree;
+use crate::ground::system::memory;
 
 /// Positions and masses, fewer than 2³².
 #[derive(Default)]
@@ -23,7 +24,7 @@ pub struct Cloud {
 
 impl Cloud {
     pub fn new(positions: Vec<Position>, masses: Masses) -> Self {
-        Self { positions, masses, ..Self::default() }
+        Self { positions, masses, tag: Arc::default(), tree: OnceLock::new(), leaf_weights: OnceLock::new() }
     }
 
     /// For a search that takes no notice of mass.
@@ -60,6 +61,12 @@ impl Cloud {
     }
 }
 
+impl Drop for Cloud {
+    fn drop(&mut self) {
+        memory::release(&mut self.positions);
+    }
+}
+
 /// Members of halos, with all that is known of them. None of it changes once a backend has seen it.
 #[derive(Default)]
 pub struct Bodies {
@@ -71,6 +78,14 @@ pub struct Bodies {
     pub sources: Vec<Source>,
     /// Internal energies in (km/s)², or empty if none count.
     pub heats: Vec<f32>,
+}
+
+impl Drop for Bodies {
+    fn drop(&mut self) {
+        memory::release(&mut self.velocities);
+        memory::release(&mut self.ids);
+        memory::release(&mut self.sources);
+    }
 }
 
 impl Bodies {

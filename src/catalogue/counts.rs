@@ -1,6 +1,7 @@
 //! How many rows of each kind a run of halos has, which places the runs that follow it.
 
 use bytemuck::{Pod, Zeroable};
+use rayon::prelude::*;
 
 use crate::ground::records::halo::{Halo, Structure};
 use crate::ground::records::particles::TYPE_COUNT;
@@ -26,11 +27,17 @@ pub struct Part {
 
 impl Counts {
     pub fn of(rows: &Rows) -> Self {
-        let mut counts = Self::default();
-        for (row, halo) in rows.halos.iter().enumerate() {
+        let add = |mut counts: Self, (row, halo)| {
             counts.add_halo(halo, rows.structures.get(row));
-        }
-        counts
+            counts
+        };
+        let parts = rows.halos.par_iter().enumerate().with_min_len(1 << 12).fold(Self::default, add);
+        parts.reduce(Self::default, |mut total, part| {
+            let terms: &[u64] = bytemuck::cast_slice(std::slice::from_ref(&part));
+            let sums: &mut [u64] = bytemuck::cast_slice_mut(std::slice::from_mut(&mut total));
+            sums.iter_mut().zip(terms).for_each(|(sum, &term)| *sum = sum.saturating_add(term));
+            total
+        })
     }
 
     pub(super) fn add_halo(&mut self, halo: &Halo, structure: Option<&Structure>) {

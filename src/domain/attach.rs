@@ -107,10 +107,7 @@ fn try_loans(backend: &mut dyn Backend, doubts: &mut [Doubt], loans: &[Loan]) ->
 fn join_hosts(groups: &mut SlabGroups, mut hosts: Vec<u32>, doubts: &[Doubt]) {
     let foreign = || doubts.iter().filter_map(|doubt| Some((doubt.baryon as usize, doubt.foreign?)));
     foreign().for_each(|(baryon, _)| hosts[baryon] = ALONE);
-    for host in hosts.iter_mut().filter(|host| **host != ALONE) {
-        *host = groups.group_of(*host);
-        groups.sizes[*host as usize] += 1;
-    }
+    groups.adopt(&mut hosts);
     let mut labels = FxHashMap::default();
     for (baryon, (slab, particle)) in foreign() {
         hosts[baryon] = *labels.entry((slab, particle)).or_insert_with(|| {

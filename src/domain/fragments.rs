@@ -5,6 +5,8 @@ use rayon::prelude::*;
 
 use super::{Crossings, GroupKey, Layout, SlabGroups};
 use crate::backend::{ALONE, Bodies};
+use crate::ground::algorithms::buckets;
+use crate::ground::algorithms::scatter::Scatter;
 use crate::ground::space::lattice::Position;
 
 /// The member about which a halo's moments are taken: that with the smallest ID, then position.
@@ -52,6 +54,9 @@ impl Fragments {
     }
 }
 
+/// A group's label, the size of its whole halo, and that halo's name if it crosses an edge.
+type Kept = (u32, u64, Option<GroupKey>);
+
 /// Applies `np_min`, now that whole halos are known. Each group's size is replaced with its fragment, or [`ALONE`].
 pub fn collect_fragments(
     layout: &Layout,
@@ -69,24 +74,28 @@ pub fn collect_fragments(
         // Most groups are too small and cross no edge, and all threads pass over those.
         let is_large = |(_, size): &(usize, &u32)| u64::from(**size) >= np_min;
         let large = groups.sizes.par_iter().enumerate().with_min_len(1 << 14).filter(is_large);
-        let mut kept: Vec<(u32, u64, Option<GroupKey>)> =
-            large.map(|(label, &size)| (label as u32, size.into(), None)).collect();
+        let mut kept: Vec<Kept> = large.map(|(label, &size)| (label as u32, size.into(), None)).collect();
+        let own = kept.len();
         while let Some((&(key, name), size)) = crossing.next_if(|((key, _), _)| key.slab == slab as u32) {
             kept.extend((size >= np_min).then_some((key.label, size, Some(name))));
         }
-        kept.sort_by_key(|&(label, _, name)| (label, name.is_none()));
-        kept.dedup_by_key(|&mut (label, ..)| label);
-
-        let mut fragments =
-            Fragments { starts: vec![0], halo_sizes: Vec::new(), leads: Vec::new(), crossing: Vec::new() };
-        for (fragment, &(label, size, name)) in kept.iter().enumerate() {
-            fragments.starts.push(fragments.starts[fragment] + groups.sizes[label as usize] as usize);
-            fragments.halo_sizes.push(size);
-            fragments.leads.push(name.is_none_or(|name| name == GroupKey { slab: slab as u32, label }));
-            fragments.crossing.extend(name.map(|name| (fragment, name)));
+        if kept.len() > own {
+            kept.par_sort_by_key(|&(label, _, name)| (label, name.is_none()));
+            kept.dedup_by_key(|&mut (label, ..)| label);
         }
+
+        let each = || kept.par_iter().with_min_len(1 << 12);
+        let own_sizes: Vec<u32> = each().map(|&(label, ..)| groups.sizes[label as usize]).collect();
+        let leads = |&(label, _, name): &Kept| name.is_none_or(|name| name == GroupKey { slab: slab as u32, label });
+        let fragments = Fragments {
+            starts: buckets::starts(own_sizes.into_iter().map(|size| size as usize)),
+            halo_sizes: each().map(|&(_, size, _)| size).collect(),
+            leads: each().map(leads).collect(),
+            crossing: each().enumerate().filter_map(|(fragment, &(.., name))| Some((fragment, name?))).collect(),
+        };
         groups.sizes.par_chunks_mut(1 << 14).for_each(|entries| entries.fill(ALONE));
-        kept.iter().zip(0..).for_each(|(&(label, ..), fragment)| groups.sizes[label as usize] = fragment);
+        let entries = Scatter::new(&mut groups.sizes);
+        each().enumerate().for_each(|(fragment, &(label, ..))| entries.set(label, fragment as u32));
         fragments
     };
     layout.own().zip(groups).map(select).collect()

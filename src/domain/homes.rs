@@ -4,6 +4,7 @@
 use std::ops::Range;
 
 use bytemuck::{Pod, Zeroable};
+use rayon::iter::Either;
 use rayon::prelude::*;
 
 use super::{Crossings, Fragments, SortKey};
@@ -54,8 +55,8 @@ impl Holding {
         mut entries: Vec<Entry>,
         mut runs: Vec<(SortKey, Range<usize>)>,
     ) -> Self {
-        entries.par_sort_unstable_by_key(|entry| entry.key);
-        runs.par_sort_unstable_by_key(|&(key, _)| key);
+        entries.par_sort_by_key(|entry| entry.key);
+        runs.par_sort_by_key(|&(key, _)| key);
         let starts = buckets::starts(entries.iter().map(|entry| entry.halo.members as usize));
         let mut members = memory::zeroed(starts[entries.len()]);
         let lists = memory::split(&mut members, runs.iter().map(|(_, run)| run.len()));
@@ -99,25 +100,35 @@ pub fn bring_home(
     let (has_densities, masses) = (!densities.is_empty(), bodies[0].cloud.masses());
     let common_mass = if let Masses::Equal(mass) = *masses { Some(mass) } else { None };
     densities.resize(bodies.len(), Vec::new());
-    let homes = choose_homes(world, crossings, fragments);
+    let (rank, homes) = (world.rank(), choose_homes(world, crossings, fragments));
 
     let (mut holdings, mut entries, mut consignments) = (Vec::new(), Vec::new(), Vec::new());
     let mut travellers = vec![Vec::new(); world.size()];
     for ((((fragments, bodies), densities), measured), homes) in
         fragments.iter().zip(bodies).zip(densities).zip(measured).zip(homes)
     {
-        let (mut staying, mut runs, mut own_entries) = (Vec::new(), Vec::new(), measured.entries.into_iter());
-        for (fragment, (&halo, home)) in measured.keys.iter().zip(homes).enumerate() {
-            let (members, home) = (fragments.members(fragment), home as usize);
-            let entry = fragments.leads[fragment].then(|| own_entries.next()).flatten();
-            if home == world.rank() && members.len() as u64 == fragments.halo_sizes[fragment] {
-                staying.extend(entry);
-                runs.push((halo, members));
-            } else {
-                entries.extend(entry.map(|entry| (home, entry)));
-                consignments.push((home, Consignment { halo, members: members.len() as u64 }));
-                travellers[home].extend(members.map(|body| traveller(&bodies, &densities, body)));
-            }
+        let stays = |fragment: usize| {
+            homes[fragment] as usize == rank
+                && fragments.members(fragment).len() as u64 == fragments.halo_sizes[fragment]
+        };
+        let run = |fragment: usize| (measured.keys[fragment], fragments.members(fragment));
+        let (runs, leaving): (Vec<_>, Vec<usize>) =
+            (0..fragments.len()).into_par_iter().with_min_len(1 << 12).partition_map(|fragment| {
+                if stays(fragment) { Either::Left(run(fragment)) } else { Either::Right(fragment) }
+            });
+        let mut staying = measured.entries;
+        if !leaving.is_empty() {
+            let mut leading = (0..fragments.len()).filter(|&fragment| fragments.leads[fragment]);
+            staying.retain(|&entry| {
+                let leaver = leading.next().filter(|&fragment| !stays(fragment));
+                entries.extend(leaver.map(|fragment| (homes[fragment] as usize, entry)));
+                leaver.is_none()
+            });
+        }
+        for fragment in leaving {
+            let ((halo, members), home) = (run(fragment), homes[fragment] as usize);
+            consignments.push((home, Consignment { halo, members: members.len() as u64 }));
+            travellers[home].extend(members.map(|body| traveller(&bodies, &densities, body)));
         }
         holdings.push(Holding::new(bodies, densities, staying, runs));
     }

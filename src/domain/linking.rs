@@ -1,12 +1,18 @@
 //! Links each slab together with its buffer, and counts its groups.
 
+use std::hint::select_unpredictable;
+use std::sync::atomic::Ordering::Relaxed;
+
 use bytemuck::{Pod, Zeroable};
+use rayon::prelude::*;
 
 use super::Parcel;
 use super::buffers::Guest;
 use crate::backend::cpu::CpuBackend;
 use crate::backend::{ALONE, Backend, Cloud, Groups, Labelled};
+use crate::ground::algorithms::buckets;
 use crate::ground::space::lattice::{Linking, Position};
+use crate::ground::system::memory;
 use crate::{Error, Result};
 
 /// A group as one slab sees it.
@@ -50,6 +56,39 @@ impl SlabGroups {
         }
         *label
     }
+
+    /// Replaces each of `hosts`, a linked particle or [`ALONE`], with its [`Self::group_of`], which grows by one.
+    pub fn adopt(&mut self, hosts: &mut [u32]) {
+        const CHUNK: usize = 1 << 14;
+        const WANTED: u32 = ALONE - 1;
+        let labels = memory::as_atomic(&mut self.labels);
+        hosts.par_chunks(CHUNK).for_each(|hosts| {
+            for label in hosts.iter().filter_map(|&host| labels.get(host as usize)) {
+                label.store(label.load(Relaxed).min(WANTED), Relaxed);
+            }
+        });
+        let wanted = |labels: &[u32]| labels.iter().filter(|&&label| label == WANTED).count();
+        let firsts = buckets::starts(self.labels.par_chunks(CHUNK).map(wanted).collect::<Vec<_>>().into_iter());
+        let (old, new) = (self.sizes.len(), firsts[firsts.len() - 1]);
+        self.labels.par_chunks_mut(CHUNK).zip(firsts).for_each(|(labels, first)| {
+            let mut next = (old + first) as u32;
+            for label in labels {
+                let is_new = *label == WANTED;
+                *label = select_unpredictable(is_new, next, *label);
+                next += u32::from(is_new);
+            }
+        });
+        self.as_linked &= new == 0;
+
+        hosts.par_chunks_mut(CHUNK).for_each(|hosts| {
+            hosts.iter_mut().for_each(|host| *host = self.labels.get(*host as usize).copied().unwrap_or(ALONE));
+        });
+        let mut sizes = buckets::count(hosts, old + new + 1, |&label| (label as usize).min(old + new));
+        sizes.pop();
+        let each = sizes.par_iter_mut().enumerate().with_min_len(CHUNK);
+        each.for_each(|(group, size)| *size += self.sizes.get(group).copied().unwrap_or(1));
+        self.sizes = sizes;
+    }
 }
 
 pub fn link_slabs(
@@ -68,8 +107,7 @@ fn link_slab(
     linking: Linking,
 ) -> Result<(Cloud, SlabGroups)> {
     let own = slab.positions.len();
-    slab.positions.reserve_exact(buffer.len());
-    slab.positions.extend(buffer.iter().map(|guest| guest.position));
+    memory::append(&mut slab.positions, &buffer.iter().map(|guest| guest.position).collect::<Vec<_>>());
     let fits = slab.positions.len() <= backend.capacity();
     let Groups { mut labels, bound } =
         if fits { backend.link(&slab.positions, linking)? } else { link_oversized(&slab.positions, linking)? };

@@ -59,8 +59,9 @@ impl Ranking {
 
     /// Sends each item to the rank that holds its row, and returns this rank's in order.
     pub fn sort<T: Pod + Send>(&self, world: &World, items: Vec<T>, key: impl Fn(&T) -> SortKey + Sync) -> Vec<T> {
-        let mut own = world.deliver(items.into_iter().map(|item| (self.holder(key(&item)), item)));
-        own.par_sort_unstable_by_key(&key);
+        let addressed = |item| (self.holder(key(&item)), item);
+        let mut own = if world.size() == 1 { items } else { world.deliver(items.into_iter().map(addressed)) };
+        own.par_sort_by_key(&key);
         own
     }
 

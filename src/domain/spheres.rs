@@ -10,6 +10,7 @@ use crate::Result;
 use crate::backend::{Backend, Cloud, Shell, Sighting, Survey};
 use crate::comm::{Operation, World};
 use crate::ground::algorithms::buckets::{self, Buckets};
+use crate::ground::algorithms::scatter::Scatter;
 use crate::ground::records::particles::Masses;
 use crate::ground::space::cube::Cube;
 use crate::ground::space::hilbert;
@@ -42,33 +43,41 @@ pub fn measure_spheres(
     let (scale, lightest) = weight_scale(world, matter);
     let definitions = Overdensities::new(densities, cube, scale, lightest);
     // Neighbours in turn find their particles in the cache.
-    let mut waiting: Vec<(u32, usize)> =
-        seeds.par_iter().map(|seed| hilbert::key(seed.centre, 7)[0]).zip(0..seeds.len()).collect();
+    let mut waiting: Vec<(u32, u32)> =
+        seeds.par_iter().map(|seed| hilbert::key(seed.centre, 7)[0]).zip(0..seeds.len() as u32).collect();
     waiting.par_sort_unstable();
-    let mut waiting = waiting.into_iter().map(|(_, halo)| {
-        let Seed { centre, mass, members } = seeds[halo];
-        (halo, Growth::new(&definitions, centre, mass, members))
-    });
+    let mut waiting = &waiting[..];
 
-    let (mut masses, mut growing) = (vec![[0.0; 4]; seeds.len()], Vec::new());
+    let (mut masses, mut tasks) = (memory::zeroed(seeds.len()), Vec::<Vec<(u32, Growth)>>::new());
+    let found = Scatter::new(&mut masses);
     loop {
-        growing.extend(waiting.by_ref().take(BATCH - growing.len()));
-        if world.reduce(growing.len() as u64, Operation::Max) == 0 {
+        tasks.retain(|task| !task.is_empty());
+        let room = BATCH - tasks.iter().map(Vec::len).sum::<usize>();
+        let start = |&(_, halo): &(u32, u32)| {
+            let Seed { centre, mass, members } = seeds[halo as usize];
+            (halo, Growth::new(&definitions, centre, mass, members))
+        };
+        let starting = waiting.split_off(..room.min(waiting.len())).unwrap_or_default();
+        tasks.par_extend(starting.par_chunks(TASK).map(|task| task.iter().map(start).collect()));
+        if world.reduce(tasks.len() as u64, Operation::Max) == 0 {
             return Ok((masses, definitions));
         }
         interrupt::check()?;
-        let ask = |task: &mut [(usize, Growth)]| {
+        let ask = |task: &mut Vec<(u32, Growth)>| {
             let mut shells = Vec::new();
             task.iter_mut().for_each(|(_, growth)| growth.ask(&definitions, &mut shells));
             shells
         };
-        let asked: Vec<Vec<Shell>> = growing.par_chunks_mut(TASK).map(ask).collect();
-        let (firsts, shells) = (buckets::starts(asked.iter().map(Vec::len)), asked.concat());
+        let asked: Vec<Vec<Shell>> = tasks.par_iter_mut().map(ask).collect();
+        let (firsts, shells) = (buckets::starts(asked.iter().map(Vec::len)), memory::joined(&asked));
         let answers = Answers::new(&shells, survey_everywhere(world, layout, backend, matter, &shells, scale)?);
-        growing.par_chunks_mut(TASK).zip(firsts).for_each(|(task, first)| {
-            task.iter_mut().for_each(|(_, growth)| growth.learn(&definitions, |shell| answers.get(first + shell)));
+        tasks.par_iter_mut().zip(firsts).for_each(|(task, first)| {
+            task.retain_mut(|(halo, growth)| {
+                growth.learn(&definitions, |shell| answers.get(first + shell));
+                growth.masses(&definitions).map(|masses| found.set(*halo, masses)).is_none()
+            });
+            task.shrink_to(2 * task.len());
         });
-        growing.retain(|(halo, growth)| growth.masses(&definitions).map(|found| masses[*halo] = found).is_none());
     }
 }
 
@@ -110,12 +119,13 @@ struct Answers<'a> {
 impl<'a> Answers<'a> {
     fn new(shells: &'a [Shell], Survey { weights, sightings }: Survey) -> Self {
         let by_shell = Buckets::new(&sightings, shells.len(), |sighting| Some(sighting.shell as usize));
-        let mut sorted: Vec<Sighting> = memory::zeroed(sightings.len());
+        let indices = by_shell.items.par_iter().with_min_len(1 << 12);
+        let mut sorted: Vec<Sighting> = indices.map(|&index| sightings[index as usize]).collect();
         let lists = memory::split(&mut sorted, by_shell.starts.windows(2).map(|list| list[1] - list[0]));
-        lists.into_par_iter().enumerate().with_min_len(TASK).for_each(|(shell, list)| {
-            list.iter_mut().zip(by_shell.get(shell)).for_each(|(slot, &index)| *slot = sightings[index as usize]);
-            list.sort_unstable_by_key(|sighting| sighting.distance);
-        });
+        lists
+            .into_par_iter()
+            .with_min_len(TASK)
+            .for_each(|list| list.sort_unstable_by_key(|sighting| sighting.distance));
         Self {
             shells,
             first_slots: Shell::first_slots(shells),
@@ -145,8 +155,8 @@ fn survey_here(backend: &mut dyn Backend, matter: &[&Cloud], shells: &[Shell], s
     let first = surveys.next().expect("a rank has a slab")?;
     surveys.try_fold(first, |mut total, part| {
         let Survey { weights, sightings } = part?;
-        total.weights.iter_mut().zip(weights).for_each(|(total, weight)| *total += weight);
-        total.sightings.extend(sightings);
+        total.weights.par_iter_mut().zip(weights).with_min_len(1 << 14).for_each(|(total, weight)| *total += weight);
+        memory::append(&mut total.sightings, &sightings);
         Ok(total)
     })
 }

@@ -30,7 +30,12 @@ pub fn order_by_binding(
     linked_types: &[usize],
 ) -> Result<Ordered> {
     let ranks = backend.rank(halos, frames, &physics.plummer(linked_types))?;
-    let centres = ranks.deepest.iter().map(|&body| halos.bodies.cloud.positions()[body as usize]).collect();
+    let centres = ranks
+        .deepest
+        .par_iter()
+        .with_min_len(1 << 10)
+        .map(|&body| halos.bodies.cloud.positions()[body as usize])
+        .collect();
     Ok(Ordered { members: ranks.members, centres })
 }
 

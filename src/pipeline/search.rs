@@ -37,7 +37,11 @@ impl<'a> Search<'a, '_> {
         } else {
             stopwatch.step(Stage::Merge, "sorting halos", || {
                 drop(found);
-                sorted_rows(world, measured.into_iter().flat_map(|slab| slab.entries).collect())
+                let joined = |mut entries: Vec<Entry>, more: Vec<Entry>| {
+                    entries.extend(more);
+                    entries
+                };
+                sorted_rows(world, measured.into_iter().map(|slab| slab.entries).reduce(joined).unwrap_or_default())
             })
         };
         header.total_halos = world.reduce(rows.halos.len() as u64, Operation::Sum);
@@ -174,5 +178,5 @@ fn heaviest(world: &World, matter: &Matter) -> f32 {
 fn sorted_rows(world: &World, entries: Vec<Entry>) -> Rows {
     let ranking = Ranking::balanced(world, entries.iter().map(|entry| (entry.key, 1)));
     let entries = ranking.sort(world, entries, |entry| entry.key);
-    Rows { halos: entries.iter().map(|entry| entry.halo).collect(), ..Rows::default() }
+    Rows { halos: entries.par_iter().with_min_len(1 << 10).map(|entry| entry.halo).collect(), ..Rows::default() }
 }

@@ -1,5 +1,7 @@
 //! What the HDF5 catalogue adds: members by binding energy, centres, overdensity masses, and perhaps subhalos.
 
+use rayon::prelude::*;
+
 use super::found::{Found, Matter};
 use crate::Result;
 use crate::backend::{Backend, Cloud, Frame, Sets};
@@ -16,6 +18,8 @@ use crate::subhalo::{self, Outline, Rules};
 
 /// Members that go to the backend at a time, for each thread: enough to fill a GPU, and few enough for progress.
 const BATCH: usize = 1 << 21;
+/// Rows that a thread takes at a time in a plain pass.
+const ROWS: usize = 1 << 10;
 /// With subhalos, a sphere that holds fewer members' worth of mass has none.
 const FEWEST_IN_A_SPHERE: f64 = 5.0;
 
@@ -123,9 +127,10 @@ impl Job<'_> {
         let all = Sets { bodies, starts, members };
         let outlines =
             rules.map(|rules| Outline::of_each(self.backend, all, densities, rules.link_neighbours)).transpose()?;
-        let halos = entries.iter().map(|entry| entry.halo).collect();
+        let (keys, halos) = entries.par_iter().with_min_len(ROWS).map(|entry| (entry.key, entry.halo)).unzip();
+        let structures = Vec::with_capacity(entries.len());
         let (mut rows, mut centres) =
-            (Rows { halos, members: memory::zeroed(members.len()), ..Rows::default() }, Vec::new());
+            (Rows { halos, structures, members: memory::zeroed(members.len()), ..Rows::default() }, Vec::new());
 
         for batch in all.batches(BATCH * rayon::current_num_threads().div_ceil(8)) {
             interrupt::check()?;
@@ -134,8 +139,11 @@ impl Job<'_> {
                 let anchors: Vec<Position> = entries.iter().map(|entry| entry.centre).collect();
                 subhalo::find(self.backend, bodies, &outlines[batch.clone()], &anchors, rules)?
             } else {
-                let frames: Vec<Frame> =
-                    entries.iter().map(|entry| Frame { anchor: entry.centre, velocity: entry.halo.velocity }).collect();
+                let frames: Vec<Frame> = entries
+                    .par_iter()
+                    .with_min_len(ROWS)
+                    .map(|entry| Frame { anchor: entry.centre, velocity: entry.halo.velocity })
+                    .collect();
                 let linked_types = &self.header.settings.linked_types;
                 (Vec::new(), halo::order_by_binding(self.backend, halos, &frames, physics, linked_types)?)
             };
@@ -145,12 +153,12 @@ impl Job<'_> {
                 structure.subhalos = own.len() as u64;
                 structure.centre = own.first().map_or(entry.halo.position, |main| main.position);
             }
-            rows.structures.extend(structures);
+            memory::append(&mut rows.structures, &structures);
             rows.subhalos.extend(subhalos.into_iter().flatten());
             centres.extend(ordered.centres);
             progress.advance(halos.members_in_all() as u64);
         }
-        Ok(Described { piece: KeyedRows { keys: entries.iter().map(|entry| entry.key).collect(), rows }, centres })
+        Ok(Described { piece: KeyedRows { keys, rows }, centres })
     }
 
     fn add_overdensities(
@@ -170,22 +178,25 @@ impl Job<'_> {
         let with_subhalos = header.settings.subhalos.is_some();
         let (mut structures, mut seeds) = (Vec::new(), Vec::new());
         for Described { piece: KeyedRows { rows, .. }, centres } in described {
-            for ((structure, halo), &centre) in rows.structures.iter_mut().zip(&rows.halos).zip(&*centres) {
-                if !with_subhalos || structure.subhalos > 0 {
-                    structures.push(structure);
-                    seeds.push(Seed { centre, mass: f64::from(halo.mass) / 1e10, members: halo.members });
-                }
-            }
+            let all = (&mut rows.structures, &rows.halos, &*centres).into_par_iter().with_min_len(ROWS);
+            let wanted = all.filter(|(structure, ..)| !with_subhalos || structure.subhalos > 0);
+            let (own_structures, own_seeds): (Vec<_>, Vec<_>) = wanted
+                .map(|(structure, halo, &centre)| {
+                    (structure, Seed { centre, mass: f64::from(halo.mass) / 1e10, members: halo.members })
+                })
+                .unzip();
+            structures.extend(own_structures);
+            seeds.extend(own_seeds);
         }
         let (masses, definitions) =
             domain::measure_spheres(world, layout, self.backend, &clouds, (densities, header.cube()), &seeds)?;
-        for ((structure, masses), seed) in structures.into_iter().zip(masses).zip(seeds) {
+        (structures, masses, seeds).into_par_iter().with_min_len(ROWS).for_each(|(structure, masses, seed)| {
             let least =
                 if with_subhalos { FEWEST_IN_A_SPHERE * seed.mass / seed.members as f64 * (1.0 - 1e-6) } else { 0.0 };
             let masses = masses.map(|mass| if mass < least { 0.0 } else { mass });
             structure.overdensity_masses = masses.map(|mass| mass as f32);
             structure.overdensity_radii = definitions.radii(masses);
-        }
+        });
         Ok(())
     }
 }

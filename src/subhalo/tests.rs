@@ -24,7 +24,13 @@ fn only_a_long_enough_branch_is_a_candidate_and_only_down_to_its_saddle() {
 fn shed(fast: &[f32]) -> Option<usize> {
     let velocities: Vec<[f32; 3]> = [0.0; 300].iter().chain(fast).map(|&speed| [speed, 0.0, 0.0]).collect();
     let members: Vec<u32> = (0..velocities.len() as u32).collect();
-    let bodies = &Bodies { cloud: Cloud::of_points(vec![[0; 3]; members.len()]), velocities, ..Bodies::default() };
+    let bodies = &Bodies {
+        cloud: Cloud::of_points(vec![[0; 3]; members.len()]),
+        velocities,
+        ids: Vec::new(),
+        sources: Vec::new(),
+        heats: Vec::new(),
+    };
     let gravity = &Gravity { strength: 1.0, ..bytemuck::Zeroable::zeroed() };
     let frame = &frame_of(bodies, &members, [0; 3], gravity);
     let energies: Vec<f32> = (0..members.len()).map(|body| gravity.energy(frame, bodies, body, 50.0)).collect();

@@ -205,7 +205,13 @@ fn moments_equal_a_plain_sum() {
         let velocities = (0..count).map(|_| std::array::from_fn(&mut speed)).collect();
         let each: Vec<f32> = (0..count).map(|_| [heaviest, 1e-20, 3.3][random.random_range(0..3)]).collect();
         let masses = if seed % 3 == 0 { Masses::Equal(1.0) } else { Masses::Each(each.clone()) };
-        let bodies = &Bodies { cloud: Cloud::new(positions.clone(), masses), velocities, ..Bodies::default() };
+        let bodies = &Bodies {
+            cloud: Cloud::new(positions.clone(), masses),
+            velocities,
+            ids: Vec::new(),
+            sources: Vec::new(),
+            heats: Vec::new(),
+        };
         let scales = Scales::new(fastest, heaviest);
 
         let largest = [2, 40, 400, count][seed as usize / 6];

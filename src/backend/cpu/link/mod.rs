@@ -73,7 +73,7 @@ pub fn link(
 fn link_pencils(
     instructions: InstructionSet,
     grid: &Grid,
-    bins: Buckets,
+    mut bins: Buckets,
     positions: &[Position],
     labels: &[AtomicU32],
 ) -> (Vec<Vec<Overlap>>, u32) {
@@ -94,7 +94,9 @@ fn link_pencils(
         overlaps
     };
     let threads = rayon::current_num_threads().min(positions.len() / 4096 + 1);
-    ((0..threads).into_par_iter().map(work).collect(), groups.into_inner())
+    let overlaps = (0..threads).into_par_iter().map(work).collect();
+    memory::release(&mut bins.items);
+    (overlaps, groups.into_inner())
 }
 
 /// The final label of each provisional one.
