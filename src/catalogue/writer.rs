@@ -55,6 +55,10 @@ impl Frame {
 
 /// Finds out before the long work whether `path` can take a catalogue, by writing an empty one and dropping it.
 pub fn check_writable(path: &Path, format: Format) -> Result<()> {
+    #[cfg(feature = "hdf5")]
+    if format == Format::Hdf5 {
+        return hdf5::try_out(&hdf5::stage(path)?);
+    }
     write_part(path, format, &Header::default(), 1, Counts::default(), &Rows::default()).map(drop)
 }
 

@@ -4,7 +4,7 @@ use rayon::prelude::*;
 
 use super::reals::refuse;
 use crate::ground::space::cube::Cube;
-use crate::ground::space::lattice::{Position, to_steps};
+use crate::ground::space::lattice::{Position, to_steps, to_steps_if_near};
 use crate::ground::system::instructions::{InstructionSet, vectorised};
 use crate::ground::system::memory;
 use crate::{Error, Result};
@@ -74,14 +74,13 @@ pub fn place<T: Copy + Into<f64> + Sync>(positions: &[[T; 3]], cube: Cube, steps
     check_finite(positions)
 }
 
-/// Fails if any coordinate needs wrapping. That leaves `to_steps` no remainder to take, so the loop vectorises.
+/// Fails if any coordinate needs wrapping.
 #[inline(always)]
 fn place_inside<T: Copy + Into<f64>>(positions: &[[T; 3]], side: f64, steps: &mut [Position]) -> bool {
     let mut all_inside = true;
     for (step, &coordinate) in steps.as_flattened_mut().iter_mut().zip(positions.as_flattened()) {
-        let coordinate: f64 = coordinate.into();
-        let is_inside = coordinate.abs() <= side;
-        *step = if is_inside { to_steps(coordinate, side) } else { 0 };
+        let is_inside;
+        (*step, is_inside) = to_steps_if_near(coordinate.into(), side);
         all_inside &= is_inside;
     }
     all_inside

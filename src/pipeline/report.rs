@@ -4,14 +4,14 @@ use std::io::Write;
 use std::path::Path;
 use std::time::{Duration, Instant};
 
-use serde::Serialize;
+use serde::{Serialize, Serializer};
 
 use super::resources::Resources;
 use super::summary::Summary;
 use crate::comm::{Operation, World};
 use crate::ground::files::staged_file::StagedFile;
 use crate::ground::system::host;
-use crate::ground::system::stopwatch::{Stage, Stopwatch};
+use crate::ground::system::stopwatch::Stopwatch;
 use crate::{Error, Result};
 
 /// The fields that serialise are the keys of the timings file.
@@ -34,20 +34,15 @@ pub struct Report {
 }
 
 /// Each is that of the slowest rank.
-#[derive(Serialize)]
 struct Seconds {
-    start: f64,
-    read: f64,
-    exchange: f64,
-    bin: f64,
-    link: f64,
-    attach: f64,
-    reduce: f64,
-    merge: f64,
-    structure: f64,
-    subhalos: f64,
-    write: f64,
+    stages: Vec<(&'static str, f64)>,
     total: f64,
+}
+
+impl Serialize for Seconds {
+    fn serialize<S: Serializer>(&self, serializer: S) -> std::result::Result<S::Ok, S::Error> {
+        serializer.collect_map(self.stages.iter().copied().chain([("total", self.total)]))
+    }
 }
 
 impl Report {
@@ -60,22 +55,8 @@ impl Report {
     ) -> Self {
         let most = |value: u64| world.reduce(value, Operation::Max);
         let slowest = |time: Duration| most(time.as_micros() as u64) as f64 / 1e6;
-        let spent = |stage| slowest(stopwatch.spent(stage));
-        let bin = resources.times().bin;
-        let seconds = Seconds {
-            start: spent(Stage::Start),
-            read: spent(Stage::Read),
-            exchange: spent(Stage::Exchange),
-            bin: slowest(bin),
-            link: slowest(stopwatch.spent(Stage::Link).saturating_sub(bin)),
-            attach: spent(Stage::Attach),
-            reduce: spent(Stage::Reduce),
-            merge: spent(Stage::Merge),
-            structure: spent(Stage::Structure),
-            subhalos: spent(Stage::Subhalos),
-            write: spent(Stage::Write),
-            total: slowest(started.elapsed()),
-        };
+        let stages = stopwatch.stages(resources.times().bin).into_iter().map(|(stage, time)| (stage, slowest(time)));
+        let seconds = Seconds { stages: stages.collect(), total: slowest(started.elapsed()) };
         Self {
             backend: resources.backend_name,
             ranks: world.size(),

@@ -4,7 +4,7 @@
 //! was unusual. A second, slow loop then deals with such a block.
 
 use super::source::Values;
-use crate::ground::space::lattice::{Position, to_steps};
+use crate::ground::space::lattice::{Position, to_steps, to_steps_if_near};
 use crate::ground::system::instructions::{InstructionSet, vectorised};
 
 /// In km/s.
@@ -44,8 +44,7 @@ pub fn positions(stored: Values<'_>, positions: &mut [Position], corner: [f64; 3
         return positions_from_corner(stored, positions, corner, box_size);
     }
     let steps = positions.as_flattened_mut();
-    // Under this condition the compiler drops the remainder that `to_steps` takes of outlying coordinates.
-    if map(stored, steps, |x| if x.abs() <= box_size { (to_steps(x, box_size), true) } else { (0, false) }) {
+    if map(stored, steps, |x| to_steps_if_near(x, box_size)) {
         return Ok(());
     }
     positions_from_corner(stored, positions, corner, box_size)

@@ -86,3 +86,30 @@ fn dot(a: &[i32], b: &[i32]) -> i128 {
     }
     (i128::from(upper) << 32) + i128::from(wrapped.wrapping_sub(upper << 32))
 }
+
+#[test]
+fn vectors_lose_no_carry_at_the_extremes() {
+    use rand::{Rng, SeedableRng};
+
+    use crate::backend::{Bodies, Cloud, Scales};
+
+    let (random, fastest) = (&mut rand::rngs::SmallRng::seed_from_u64(0), 1024f32.next_down());
+    let (mut bodies, starts, scales) = (Bodies::default(), [0, 1, 18, 275, 20_000], Scales::new(fastest, 1.0));
+    let mut coordinate = |_| [1 << 31, (1 << 31) - 1, random.random()][random.random_range(0..3)];
+    bodies.cloud = Cloud::of_points((0..20_000).map(|_| std::array::from_fn(&mut coordinate)).collect());
+    let mut speed = |_| [fastest, -fastest, -1e-7, random.random_range(-1.0..1.0)][random.random_range(0..4)];
+    bodies.velocities = (0..20_000).map(|_| std::array::from_fn(&mut speed)).collect();
+    let plain_sum = |halo: &[usize]| {
+        let mut sums = Moments::default();
+        for member in halo[0]..halo[1] {
+            let velocity = bodies.velocities[member].map(|speed| (speed * scales.velocity) as i32);
+            sums.add(1, bodies.cloud.positions()[member].map(|x| x as i32), velocity);
+        }
+        sums
+    };
+    for instructions in InstructionSet::available() {
+        let found =
+            moments(instructions, Reduction { bodies: &bodies, starts: &starts, anchors: &[[0; 3]; 4], scales });
+        assert!(found.into_iter().eq(starts.windows(2).map(plain_sum)), "{instructions:?}");
+    }
+}

@@ -7,5 +7,5 @@ mod yt_link;
 
 pub use attributes::{COUNTS_ATTRIBUTE, ROWS_FOR_IDS_ATTRIBUTE, VERSION, VERSION_ATTRIBUTE};
 pub use read::read;
-pub use skeleton::lay_out;
+pub use skeleton::{lay_out, try_out};
 pub use yt_link::stage;

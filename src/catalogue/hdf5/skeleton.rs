@@ -22,14 +22,22 @@ fn metadata_bytes(header: &Header) -> u64 {
 
 /// Writes the skeleton, and returns where in the file each dataset's values belong.
 pub fn lay_out(output: &StagedFile, header: &Header, part: Part) -> Result<Vec<u64>> {
-    let datasets = datasets::all(header);
+    lay_out_only(output, header, part, &datasets::all(header))
+}
+
+/// Fails if the library cannot make a file there. The datasets would only take time.
+pub fn try_out(output: &StagedFile) -> Result<()> {
+    lay_out_only(output, &Header::default(), Part::default(), &[]).map(drop)
+}
+
+fn lay_out_only(output: &StagedFile, header: &Header, part: Part, datasets: &[Dataset]) -> Result<Vec<u64>> {
     let value_bytes: u64 = datasets.iter().map(|set| set.list.length(part.counts) * set.row_bytes()).sum();
     // Tries what the library is about to do, so that it is spared the failure.
     let (file, room) = (output.file(), metadata_bytes(header));
     file.write_all_at(&vec![0; room as usize], 0)
         .and_then(|()| file.set_len(room + value_bytes))
         .map_err(|error| output.write_error(&error))?;
-    write(output.path(), header, part, &datasets).map_err(|error| {
+    write(output.path(), header, part, datasets).map_err(|error| {
         Error::in_file(output.destination(), format!("cannot write HDF5: {error}"), "check the path and the disk")
     })
 }

@@ -12,7 +12,7 @@ use crate::backend::cuda::CudaBackend;
 use crate::catalogue::Header;
 use crate::comm::World;
 use crate::ground::records::rows::Rows;
-use crate::ground::system::stopwatch::{Stage, Stopwatch};
+use crate::ground::system::stopwatch::Stopwatch;
 use crate::params::Parameters;
 use crate::{Error, Result, pipeline};
 
@@ -31,20 +31,9 @@ impl Run {
         let mut stopwatch = Stopwatch::since(started, &());
         let lent = &mut *backend;
         let (header, rows) = pipeline::search_snapshot(world, snapshot, parameters, move || Ok(lent), &mut stopwatch)?;
-        let (total, bin) = (started.elapsed(), backend.times().bin);
-        let stages = vec![
-            ("start", stopwatch.spent(Stage::Start)),
-            ("read", stopwatch.spent(Stage::Read)),
-            ("exchange", stopwatch.spent(Stage::Exchange)),
-            ("bin", bin),
-            ("link", stopwatch.spent(Stage::Link).saturating_sub(bin)),
-            ("attach", stopwatch.spent(Stage::Attach)),
-            ("reduce", stopwatch.spent(Stage::Reduce)),
-            ("merge", stopwatch.spent(Stage::Merge)),
-            ("structure", stopwatch.spent(Stage::Structure)),
-            ("subhalos", stopwatch.spent(Stage::Subhalos)),
-            ("total", total),
-        ];
+        let mut stages = stopwatch.stages(backend.times().bin);
+        stages.retain(|&(stage, _)| stage != "write");
+        stages.push(("total", started.elapsed()));
         Ok(Self { header, rows, stages })
     }
 }

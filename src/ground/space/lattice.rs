@@ -18,6 +18,13 @@ pub fn to_steps(coordinate: f64, box_size: f64) -> u32 {
     (inside * (STEPS / box_size) + ROUNDER).to_bits() as u32
 }
 
+/// [`to_steps`], and whether the coordinate is near enough to the box for that to be it. With no remainder to take, a
+/// loop over this vectorises.
+#[inline(always)]
+pub fn to_steps_if_near(coordinate: f64, box_size: f64) -> (u32, bool) {
+    if coordinate.abs() <= box_size { (to_steps(coordinate, box_size), true) } else { (0, false) }
+}
+
 /// A coordinate in steps as a length in `[0, box_size)`, also after rounding to single precision.
 pub fn to_length(steps: f64, box_size: f64) -> f32 {
     let length = (steps.rem_euclid(STEPS) * (box_size / STEPS)) as f32;

@@ -76,4 +76,22 @@ impl<'a> Stopwatch<'a> {
     pub fn spent(&self, stage: Stage) -> Duration {
         self.spent[stage as usize]
     }
+
+    /// Each stage's name and time. `bin` is the part of linking that the backend spent on binning.
+    pub fn stages(&self, bin: Duration) -> Vec<(&'static str, Duration)> {
+        let spent = |stage| self.spent(stage);
+        vec![
+            ("start", spent(Stage::Start)),
+            ("read", spent(Stage::Read)),
+            ("exchange", spent(Stage::Exchange)),
+            ("bin", bin),
+            ("link", spent(Stage::Link).saturating_sub(bin)),
+            ("attach", spent(Stage::Attach)),
+            ("reduce", spent(Stage::Reduce)),
+            ("merge", spent(Stage::Merge)),
+            ("structure", spent(Stage::Structure)),
+            ("subhalos", spent(Stage::Subhalos)),
+            ("write", spent(Stage::Write)),
+        ]
+    }
 }
