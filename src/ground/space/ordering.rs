@@ -42,15 +42,12 @@ pub fn sort(positions: &[Position], [x, y, z, indices]: Columns<'_>) {
     let [x, y, z, indices] =
         [x, y, z, indices].map(|column| memory::split(column, starts.windows(2).map(|at| at[1] - at[0])));
     (x, y, z, indices).into_par_iter().with_max_len(64).for_each_init(Sorter::default, |sorter, (x, y, z, indices)| {
-        if indices.len() > LARGEST_PART && bounds.longest_side().0 > 0 {
-            return sort_large_part(positions, [x, y, z, indices]);
-        }
-        for (place, &index) in indices.iter().enumerate() {
-            memory::prefetch(positions, indices.get(place + 24).map_or(0, |&ahead| ahead as usize));
-            [x[place], y[place], z[place]] = positions[index as usize];
-        }
-        if (CROWD..=LARGEST_PART).contains(&indices.len()) {
-            sorter.sort(curve, levels, [x, y, z, indices]);
+        if indices.len() <= LARGEST_PART {
+            sorter.sort(curve, levels, positions, [x, y, z, indices]);
+        } else if bounds.longest_side().0 > 0 {
+            sort_large_part(positions, [x, y, z, indices]);
+        } else {
+            [x, y, z].into_iter().zip(bounds.low).for_each(|(column, coordinate)| column.fill(coordinate));
         }
     });
 }
@@ -102,7 +99,8 @@ impl Curve {
 /// One thread's work space.
 #[derive(Default)]
 struct Sorter {
-    unsorted: [Vec<[u32; BLOCK]>; 4],
+    /// The run that is being sorted: each point's position and index.
+    points: Vec<[u32; 4]>,
     words: Vec<[u32; BLOCK]>,
     spare: Vec<u32>,
     /// Runs of places that are still to be sorted.
@@ -110,34 +108,44 @@ struct Sorter {
 }
 
 impl Sorter {
-    /// The points share one cell of the first `known` levels of `curve`.
-    fn sort(&mut self, curve: Curve, known: u32, mut part: Columns<'_>) {
-        let instructions = InstructionSet::best();
-        let mut next = Some((curve, known, 0, part[0].len()));
-        while let Some((curve, known, start, end)) = next {
+    /// Only the indices are given. The points share one cell of the first `known` levels of `curve`.
+    fn sort(&mut self, mut curve: Curve, mut known: u32, positions: &[Position], mut part: Columns<'_>) {
+        self.crowds.extend((!part[3].is_empty()).then_some((0, part[3].len())));
+        while let Some((start, end)) = self.crowds.pop() {
             let run = part.each_mut().map(|column| &mut column[start..end]);
-            vectorised!(instructions, |_| self.sort_run(curve, known, start, run));
-            let bounded = |(start, end): (usize, usize)| {
-                (Bounds::around((start..end).map(|at| [part[0][at], part[1][at], part[2][at]])), start, end)
-            };
-            let mut crowds = std::iter::from_fn(|| self.crowds.pop()).map(bounded);
-            let crowd = crowds.find(|(bounds, ..)| bounds.longest_side().0 > 0);
-            next = crowd.map(|(bounds, start, end)| (Curve::through(bounds), 0, start, end));
+            self.load(positions, run[3]);
+            if known == 0 {
+                let bounds = Bounds::around(self.points.iter().map(|&[x, y, z, _]| [x, y, z]));
+                if bounds.longest_side().0 == 0 {
+                    continue;
+                }
+                curve = Curve::through(bounds);
+            }
+            vectorised!(InstructionSet::best(), |_| self.sort_run(curve, std::mem::take(&mut known), start, run));
         }
+    }
+
+    fn load(&mut self, positions: &[Position], indices: &[u32]) {
+        self.points.clear();
+        self.points.extend(indices.iter().enumerate().map(|(place, &index)| {
+            memory::prefetch(positions, indices.get(place + 24).map_or(0, |&ahead| ahead as usize));
+            let [x, y, z] = positions[index as usize];
+            [x, y, z, index]
+        }));
     }
 
     /// `run` begins at `start` in its part.
     #[inline(always)]
-    fn sort_run(&mut self, curve: Curve, known: u32, start: usize, run: Columns<'_>) {
-        let (len, blocks) = (run[0].len(), run[0].len().div_ceil(BLOCK));
-        for (unsorted, column) in self.unsorted.iter_mut().zip(&run) {
-            unsorted.resize(blocks.max(unsorted.len()), [0; BLOCK]);
-            unsorted.as_flattened_mut()[..len].copy_from_slice(column);
-        }
-        self.words.resize(blocks.max(self.words.len()), [0; BLOCK]);
-        let [x, y, z, _] = &self.unsorted;
-        for (block, words) in self.words[..blocks].iter_mut().enumerate() {
-            let [coarse, fine] = curve.keys([x[block], y[block], z[block]], known + FINE_LEVELS);
+    fn sort_run(&mut self, curve: Curve, known: u32, start: usize, [x, y, z, indices]: Columns<'_>) {
+        let len = self.points.len();
+        self.points.resize(len.next_multiple_of(BLOCK), [0; 4]);
+        self.words.resize(len.div_ceil(BLOCK).max(self.words.len()), [0; BLOCK]);
+        for (block, (words, points)) in self.words.iter_mut().zip(self.points.as_chunks::<BLOCK>().0).enumerate() {
+            let mut axes = [[0; BLOCK]; 3];
+            for (lane, &point) in points.iter().enumerate() {
+                [axes[0][lane], axes[1][lane], axes[2][lane], _] = point;
+            }
+            let [coarse, fine] = curve.keys(axes, known + FINE_LEVELS);
             for lane in 0..BLOCK {
                 let key = (coarse[lane] << (3 * known) | fine[lane] >> (3 * (LEVELS_A_WORD - known))) << 2;
                 words[lane] = key >> PLACE_BITS << PLACE_BITS | (block * BLOCK + lane) as u32;
@@ -146,11 +154,9 @@ impl Sorter {
         let words = &mut self.words.as_flattened_mut()[..len];
         sort_words(words, &mut self.spare);
 
-        let [x, y, z, indices] = self.unsorted.each_ref().map(|column| &column.as_flattened()[..len]);
-        let [to_x, to_y, to_z, to_indices] = run.map(|column| &mut column[..len]);
-        for (place, &word) in words.iter().enumerate() {
-            let from = word as usize % LARGEST_PART;
-            (to_x[place], to_y[place], to_z[place], to_indices[place]) = (x[from], y[from], z[from], indices[from]);
+        let points = &self.points[..];
+        for ((((x, y), z), index), &word) in x.iter_mut().zip(y).zip(z).zip(indices).zip(&*words) {
+            [*x, *y, *z, *index] = points[word as usize % LARGEST_PART];
         }
         let (cell, mut place) = (|place: usize| words[place] >> PLACE_BITS, 0);
         while let Some(first) = (place..len.saturating_sub(CROWD)).find(|&first| cell(first) == cell(first + CROWD)) {
