@@ -51,7 +51,7 @@ pub fn describe(
     let orbits = backend.peak_orbits(halos, &ordered.centres, physics.scales, softening)?;
     let strength = GRAVITY * physics.scales.weight_unit(bodies.cloud.masses()) / physics.physical_step();
     let structure = |(halo, list): (usize, &mut [Member])| {
-        // The census goes through the bodies in order, which brings them into the cache for the list.
+        // The census goes through the bodies in order, which brings their sources into the cache for the list.
         let Census { members_by_type, mass_by_type } = Census::of(bodies, halos.get(halo));
         let members = &ordered.members[halos.places(halo..halo + 1)];
         let fill = |(list, members): (&mut [Member], &[u32])| {
@@ -60,7 +60,10 @@ pub fn describe(
             }
         };
         match list.len() {
-            ..=SHARE => fill((list, members)),
+            ..=SHARE => {
+                halos.get(halo).iter().step_by(8).for_each(|&body| memory::prefetch(&bodies.ids, body as usize));
+                fill((list, members));
+            }
             _ => list.par_chunks_mut(SHARE).zip(members.par_chunks(SHARE)).for_each(fill),
         }
         Structure {

@@ -173,7 +173,17 @@ fn histograms<T: Sync>(
 // The two loops are functions of their own, so that the compiler knows that their stores change no key.
 #[inline(never)]
 fn tally<T>(values: &[T], key_of: &impl Fn(&T) -> Option<usize>, counts: &mut [u32]) {
-    values.iter().filter_map(key_of).for_each(|key| counts[key] += 1);
+    let mut add = |value: &T| key_of(value).into_iter().for_each(|key| counts[key] += 1);
+    // Neighbours often share a key and would wait for each other's stores, so four distant runs take turns.
+    let run = values.len() / 4;
+    let [a, b, c, d] = [0, 1, 2, 3].map(|index| &values[index * run..][..run]);
+    for index in 0..run {
+        add(&a[index]);
+        add(&b[index]);
+        add(&c[index]);
+        add(&d[index]);
+    }
+    values[4 * run..].iter().for_each(add);
 }
 
 #[inline(never)]
@@ -186,8 +196,9 @@ fn scatter<T>(
 ) {
     for (item, value) in (first..).zip(values) {
         if let Some(key) = key_of(value) {
-            slots[cursors[key] as usize].store(item, Relaxed);
-            cursors[key] += 1;
+            let place = cursors[key];
+            cursors[key] = place + 1;
+            slots[place as usize].store(item, Relaxed);
         }
     }
 }

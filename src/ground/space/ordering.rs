@@ -136,7 +136,7 @@ impl Sorter {
 
     /// `run` begins at `start` in its part.
     #[inline(always)]
-    fn sort_run(&mut self, curve: Curve, known: u32, start: usize, [x, y, z, indices]: Columns<'_>) {
+    fn sort_run(&mut self, curve: Curve, known: u32, start: usize, mut run: Columns<'_>) {
         let len = self.points.len();
         self.points.resize(len.next_multiple_of(BLOCK), [0; 4]);
         self.words.resize(len.div_ceil(BLOCK).max(self.words.len()), [0; BLOCK]);
@@ -154,14 +154,30 @@ impl Sorter {
         let words = &mut self.words.as_flattened_mut()[..len];
         sort_words(words, &mut self.spare);
 
-        let points = &self.points[..];
-        for ((((x, y), z), index), &word) in x.iter_mut().zip(y).zip(z).zip(indices).zip(&*words) {
-            [*x, *y, *z, *index] = points[word as usize % LARGEST_PART];
-        }
+        write_columns(&self.points, words, &mut run);
         let (cell, mut place) = (|place: usize| words[place] >> PLACE_BITS, 0);
         while let Some(first) = (place..len.saturating_sub(CROWD)).find(|&first| cell(first) == cell(first + CROWD)) {
             place = (first + CROWD..len).find(|&end| cell(end) != cell(first)).unwrap_or(len);
             self.crowds.push((start + first, start + place));
+        }
+    }
+}
+
+/// A block at a time, since single stores that take turns among four columns are several times as slow.
+#[inline(always)]
+fn write_columns(points: &[[u32; 4]], words: &[u32], columns: &mut Columns<'_>) {
+    let mut sorted = [[0; 4]; BLOCK];
+    for (start, words) in (0..).step_by(BLOCK).zip(words.chunks(BLOCK)) {
+        sorted.iter_mut().zip(words).for_each(|(point, &word)| *point = points[word as usize % LARGEST_PART]);
+        let mut block = [[0; BLOCK]; 4];
+        for (lane, &point) in sorted.iter().enumerate() {
+            [block[0][lane], block[1][lane], block[2][lane], block[3][lane]] = point;
+        }
+        for (column, values) in columns.iter_mut().zip(&block) {
+            match column[start..].first_chunk_mut() {
+                Some(whole) => *whole = *values,
+                None => column[start..].copy_from_slice(&values[..words.len()]),
+            }
         }
     }
 }

@@ -12,6 +12,7 @@ use crate::ground::algorithms::sorting::{sort_with_ties, word};
 use crate::ground::space::hilbert;
 use crate::ground::space::lattice::offset;
 use crate::ground::system::instructions::{InstructionSet, vectorised};
+use crate::ground::system::memory;
 
 /// Members from which a step is shared between threads, and that each then takes at a time.
 pub const SHARE: usize = 1 << 14;
@@ -105,8 +106,10 @@ impl SortedSet {
         let Self { order, spare, offsets, .. } = self;
         offsets.resize(members.len(), [0; 3]);
         in_parts(offsets, SHARE, |first, offsets| {
-            for (steps, &member) in offsets.iter_mut().zip(&members[first..]) {
-                *steps = offset(frame.anchor, bodies.cloud.positions()[member as usize]);
+            let positions = bodies.cloud.positions();
+            for (place, (steps, &member)) in (first..).zip(offsets.iter_mut().zip(&members[first..])) {
+                memory::prefetch(positions, members.get(place + 48).map_or(0, |&ahead| ahead as usize));
+                *steps = offset(frame.anchor, positions[member as usize]);
             }
         });
         let all_bits = offsets.as_flattened().iter().fold(1, |bits, steps| bits | steps.unsigned_abs());

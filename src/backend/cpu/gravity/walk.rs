@@ -36,6 +36,11 @@ fn larger(a: f32, b: f32) -> f32 {
 }
 
 #[inline(always)]
+fn smaller(a: f32, b: f32) -> f32 {
+    if a < b { a } else { b }
+}
+
+#[inline(always)]
 fn extreme<const N: usize>(values: &[f32; N], sign: f32) -> f32 {
     let mut largest = each_lane::<_, LANES>(|lane| larger(sign * values[lane], sign * values[N - LANES + lane]));
     for width in [8, 4, 2, 1] {
@@ -119,7 +124,9 @@ impl Walk {
                         #[inline(always)]
                         |member| squared(x[member] - at_x, y[member] - at_y, z[member] - at_z, 0.0),
                     );
-                    far |= u32::from(radii[lane] * radii[lane] < opening * (extreme(&gaps, -1.0) + CORE)) << lane;
+                    let limits =
+                        each_lane(|slot| (opening * (smaller(gaps[slot], gaps[N - LANES + slot]) + CORE)).to_bits());
+                    far |= u32::from(vectors.less([sizes[lane]; LANES], limits) == (1 << LANES) - 1) << lane;
                 }
                 far &= present & !holds_own;
 
@@ -127,7 +134,7 @@ impl Walk {
                 if !sharpness.is_empty() {
                     let own: [f32; LANES] =
                         bytemuck::cast(opened.map(|index| sharpness.as_chunks::<4>().0[index as usize]));
-                    let softer = |lane: usize| if own[lane] < softest { own[lane] } else { softest };
+                    let softer = |lane: usize| smaller(own[lane], softest);
                     let reached = each_lane(|lane| (gaps[lane] * (softer(lane) * softer(lane))).to_bits());
                     within_spline = vectors.below(reached, 1f32.to_bits());
                     soft.push(vectors, nodes, far & within_spline);
