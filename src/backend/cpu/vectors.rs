@@ -30,12 +30,10 @@ pub trait Vectors: Copy {
         [each_lane(|lane| a[lane].min(b[lane])), each_lane(|lane| a[lane].max(b[lane]))]
     }
 
-    /// The lanes of `mask` first, in order. The others mean nothing.
+    /// Puts the lanes of `mask` first in `packed`, in order. The rest of it then means nothing.
     #[inline(always)]
-    fn packed(self, values: [u32; LANES], mask: u32) -> [u32; LANES] {
-        let mut packed = [0; LANES];
+    fn pack(self, values: [u32; LANES], mask: u32, packed: &mut [u32; LANES]) {
         packed.iter_mut().zip(set_bits(mask)).for_each(|(slot, lane)| *slot = values[lane % LANES]);
-        packed
     }
 }
 
@@ -56,9 +54,9 @@ impl Vectors for Avx512 {
     }
 
     #[inline(always)]
-    fn packed(self, values: [u32; LANES], mask: u32) -> [u32; LANES] {
+    fn pack(self, values: [u32; LANES], mask: u32, packed: &mut [u32; LANES]) {
         // SAFETY: `self` proves the features.
-        unsafe { cast(_mm512_mask_compress_epi32(cast(values), mask as u16, cast(values))) }
+        *packed = unsafe { cast(_mm512_mask_compress_epi32(cast(values), mask as u16, cast(values))) };
     }
 }
 
@@ -84,7 +82,7 @@ impl Vectors for Avx2 {
     }
 
     #[inline(always)]
-    fn packed(self, values: [u32; LANES], mask: u32) -> [u32; LANES] {
+    fn pack(self, values: [u32; LANES], mask: u32, packed: &mut [u32; LANES]) {
         /// For each mask of eight lanes, the set ones, a byte each.
         const SET_LANES: [u64; 256] = {
             let (mut table, mut mask) = ([0; 256], 1usize);
@@ -94,7 +92,7 @@ impl Vectors for Avx2 {
             }
             table
         };
-        let (mut packed, mut len) = ([0; LANES], 0);
+        let mut len = 0;
         for (half, values) in cast::<_, [__m256i; 2]>(values).into_iter().enumerate() {
             let mask = (mask >> (8 * half)) as u8;
             // SAFETY: `self` proves the features.
@@ -105,7 +103,6 @@ impl Vectors for Avx2 {
             packed[len..len + 8].copy_from_slice(&moved);
             len += mask.count_ones() as usize;
         }
-        packed
     }
 }
 
@@ -122,7 +119,7 @@ impl List {
         if self.items.len() < self.len + LANES {
             self.grow();
         }
-        self.items[self.len..self.len + LANES].copy_from_slice(&vectors.packed(values, mask));
+        vectors.pack(values, mask, &mut self.items[self.len..self.len + LANES].as_chunks_mut().0[0]);
         self.len += mask.count_ones() as usize;
     }
 
