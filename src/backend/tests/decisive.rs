@@ -60,6 +60,18 @@ fn the_nearest_wins_though_rounding_puts_it_behind() {
     assert!(misleading > 0);
 }
 
+/// Each clump fills whole nodes, which are then exactly as far away as the best point so far.
+#[test]
+fn a_tie_between_distant_nodes_goes_to_the_least_position() {
+    let mut clumps: Vec<Position> =
+        (0..3).flat_map(|axis| [1 << 20, (1u32 << 20).wrapping_neg()].map(|steps| along(axis, steps))).collect();
+    clumps.sort_unstable();
+    for first in 0..clumps.len() {
+        let points: Vec<Position> = clumps[first..].iter().flat_map(|&at| [at; 256]).collect();
+        assert_eq!(nearest(&points, &[[0; 3]], None), [Some(clumps[first])]);
+    }
+}
+
 /// Each point in turn, and so each end of a leaf, is the first and the last of a shell.
 #[test]
 fn a_shell_one_bit_thick_holds_its_one_particle() {
