@@ -55,10 +55,11 @@ DEVICE bool any_link_in_tree(const Grid& grid, const Particle* particles, const 
     return false;
 }
 
-// blockIdx.x picks the pair. The warps of its blocks take 32 particles of the fuller cell at a time.
+// The place along x picks the pair. The warps of its blocks take 32 particles of the fuller cell at a time.
 KERNEL link_crowded(Grid grid, const Particle* __restrict__ particles, const u32* __restrict__ starts,
-                    const Boxes* __restrict__ tree, u32 leaves, const Pair* __restrict__ pairs, u32* parents) {
-    const Pair pair = pairs[blockIdx.x];
+                    const Boxes* __restrict__ tree, u32 leaves, const Pair* __restrict__ pairs, u32* parents,
+                    Slice slice) {
+    const Pair pair = pairs[slice.block()];
     const auto [shorter, longer] = by_length(run_of(starts, pair.a), run_of(starts, pair.b));
     const u32 stride = gridDim.y * BLOCK;
 #pragma unroll 1

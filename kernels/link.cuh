@@ -10,11 +10,11 @@ constexpr u32 WARP_TESTS = 1024;
 
 // A first guess: it tries one particle of each cell, against adjacent cells only. That already makes one group of
 // every dense region, so `link_all` can pass over them.
-KERNEL link_adjacent(Grid grid, Cells cells, Stencil stencil, u32* parents) {
+KERNEL link_adjacent(Grid grid, Cells cells, Stencil stencil, u32* parents, Slice slice) {
     const auto linked = [&](bool got, Pair pair) {
         return got && links(grid, cells.first_particle(pair.a), cells.first_particle(pair.b));
     };
-    link_neighbours(grid, cells, stencil, parents, [](Neighbours&) {}, linked);
+    link_neighbours(grid, cells, stencil, parents, slice.thread(), [](Neighbours&) {}, linked);
 }
 
 // The particles of a cell.
@@ -59,8 +59,8 @@ DEVICE bool any_link_by_warp(const Grid& grid, const Particle* particles, Run a,
 
 // Decides every pair of cells within reach whose `roots` differ, or adds it to `crowded`.
 KERNEL link_all(Grid grid, Cells cells, Stencil stencil, u32* parents, const u32* __restrict__ roots,
-                Pair* __restrict__ crowded, u32 crowded_room, u64* crowded_count) {
-    const u32 my_root = roots[min(thread_index(), cells.count - 1)];
+                Pair* __restrict__ crowded, u32 crowded_room, u64* crowded_count, Slice slice) {
+    const u32 my_root = roots[min(slice.thread(), cells.count - 1)];
     const auto sift = [&](Neighbours& neighbours) { neighbours.pass_over(roots, my_root); };
 
     const auto linked = [&](bool got, Pair pair) {
@@ -86,5 +86,5 @@ KERNEL link_all(Grid grid, Cells cells, Stencil stencil, u32* parents, const u32
         }
         return found;
     };
-    link_neighbours(grid, cells, stencil, parents, sift, linked);
+    link_neighbours(grid, cells, stencil, parents, slice.thread(), sift, linked);
 }

@@ -61,14 +61,14 @@ DEVICE u32 halo_of(const u32* starts, u32 halo_count, u32 member) {
 // Without `masses` every weight is 1. `totals` starts as zeros.
 KERNEL sum_moments(const Position* __restrict__ positions, const Velocity* __restrict__ velocities,
                    const float* __restrict__ masses, Scales scales, const u32* __restrict__ starts,
-                   const Position* __restrict__ anchors, u32 halo_count, Wide* totals) {
+                   const Position* __restrict__ anchors, u32 halo_count, Wide* totals, Slice slice) {
     __shared__ i32 fetched[WARPS][WARP][COLUMNS];
     const auto rows = fetched[warp_in_block()];
     i32* const my_row = rows[lane()];
     my_row[ONE] = 1, my_row[ZERO] = 0;
     const Term term = term_of(lane());
 
-    u32 next = thread_index() / WARP * MEMBER_TILE;
+    u32 next = slice.warp() * MEMBER_TILE;
     const u32 tile_end = min(next + MEMBER_TILE, starts[halo_count]);
     for (u32 halo = halo_of(starts, halo_count, next); next < tile_end; ++halo) {
         const Position anchor = anchors[halo];

@@ -86,8 +86,8 @@ struct Neighbours {
 
 // Unites each pair of neighbours that `sift` leaves and that is `linked`. All lanes call `linked` together.
 template <class Sift, class Linked>
-DEVICE void link_neighbours(const Grid& grid, const Cells& cells, const Stencil& stencil, u32* parents, Sift sift,
-                            Linked linked) {
+DEVICE void link_neighbours(const Grid& grid, const Cells& cells, const Stencil& stencil, u32* parents, u32 cell,
+                            Sift sift, Linked linked) {
     __shared__ Pair queued[WARPS][2][2 * WARP];
     Queue to_test = {queued[warp_in_block()][0], 0}, to_unite = {queued[warp_in_block()][1], 0};
     __shared__ Visit table[MOST_VISITS << BRICK_BITS];
@@ -97,7 +97,6 @@ DEVICE void link_neighbours(const Grid& grid, const Cells& cells, const Stencil&
     }
     __syncthreads();
 
-    const u32 cell = thread_index();
     if (cell - lane() >= cells.count) return;
     Neighbours neighbours = {place_of(grid, cells.first_particle(min(cell, cells.count - 1)))};
 

@@ -61,9 +61,9 @@ KERNEL open_boxes(Tree tree, u32 level, const u64* __restrict__ weights, Survey 
 }
 
 KERNEL survey_leaves(Tree tree, Masses masses, float scale, Survey survey, const Pair* __restrict__ pairs, u32 first,
-                     u32 count, Sighting* __restrict__ sightings, u32* sighting_count) {
-    if (warp_index() >= count) return;
-    const auto [number, leaf] = pairs[first + warp_index()];
+                     u32 count, Sighting* __restrict__ sightings, u32* sighting_count, Slice slice) {
+    if (slice.warp() >= count) return;
+    const auto [number, leaf] = pairs[first + slice.warp()];
     const Shell shell = survey.shells[number];
     u64* const slots = survey.slots + survey.first_slots[number];
     const Particle particle = load_whole(tree.particles + min(leaf * WARP + lane(), tree.count - 1));

@@ -56,6 +56,16 @@ DEVICE void store_relaxed(u32* address, u32 value) {
 // For kernels in which a whole warp takes one item.
 DEVICE u32 warp_index() { return blockIdx.x * WARPS + warp_in_block(); }
 
+// The last parameter of a kernel that the host cuts into several launches. Its methods stand for blockIdx.x,
+// thread_index() and warp_index(), which count within one launch only.
+struct Slice {
+    u32 first_block;
+
+    DEVICE u32 block() const { return first_block + blockIdx.x; }
+    DEVICE u32 thread() const { return block() * BLOCK + threadIdx.x; }
+    DEVICE u32 warp() const { return block() * WARPS + warp_in_block(); }
+};
+
 // Gives every lane the combination of all the lanes' values.
 template <class T, class Combine>
 DEVICE T across_warp(T value, Combine combine) {

@@ -25,6 +25,8 @@ const RESERVED_BYTES: usize = 512 << 20;
 const MOST_PARTICLES: usize = 1 << 31;
 const FEWEST_PARTICLES: usize = 256;
 const SELF_TEST_PARTICLES: usize = 1800;
+/// So few blocks a launch that even the self-test's kernels are cut into slices.
+const SELF_TEST_SLICE: usize = 3;
 
 pub struct CudaBackend {
     /// The input and the labels of the last [`Backend::link`]. They come before `device`, so as to be dropped first.
@@ -95,8 +97,10 @@ impl CudaBackend {
 
     /// Between them, its two cases run every kernel.
     pub(super) fn self_test(&mut self) -> Result<()> {
+        let usual_slice = std::mem::replace(&mut self.device.widest_slice, SELF_TEST_SLICE);
         self.check(&Case::halo(SELF_TEST_PARTICLES.min(self.capacity)))?;
         comparison::of_groups(&Case::clumps(FEWEST_PARTICLES, 1.001), self)?;
+        self.device.widest_slice = usual_slice;
         self.linked = None;
         self.device.finish()
     }

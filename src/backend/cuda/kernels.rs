@@ -92,11 +92,15 @@ impl Argument for Stencil<'_> {
     }
 }
 
+/// A kernel with `sliced N` after it ends in a `Slice`, which the driver fills in. `N` is a generous figure for the
+/// instructions of its mean warp.
 macro_rules! kernels {
-    ($($name:ident($($parameter:ident: $type:ty),*);)*) => {
+    ($($name:ident($($parameter:ident: $type:ty),*) $(sliced $work:literal)?;)*) => {
         /// The name of each kernel, and the bytes in each of its parameters.
-        pub const SIGNATURES: &[(&str, &[usize])] =
-            &[$((stringify!($name), &[$(size_of::<<$type as Argument>::Value>()),*])),*];
+        pub const SIGNATURES: &[(&str, &[usize])] = &[$((
+            stringify!($name),
+            &[$(size_of::<<$type as Argument>::Value>()),* $(, size_of_val::<u32>(&$work))?],
+        )),*];
 
         #[allow(clippy::too_many_arguments, reason = "the parameters are the kernel's")]
         impl Device {$(
@@ -104,9 +108,13 @@ macro_rules! kernels {
                 $(let mut $parameter = $parameter.value();)*
                 let arguments = &mut [$((&raw mut $parameter).cast::<c_void>()),*];
                 // SAFETY: the values have the sizes in `SIGNATURES`, which are tested against the PTX.
-                unsafe { self.launch(stringify!($name), blocks.0, arguments) }
+                unsafe { kernels!(@launch self, stringify!($name), blocks.0, arguments $(, $work)?) }
             }
         )*}
+    };
+    (@launch $device:expr, $name:expr, $blocks:expr, $arguments:expr) => { $device.launch($name, $blocks, $arguments) };
+    (@launch $device:expr, $name:expr, $blocks:expr, $arguments:expr, $work:expr) => {
+        $device.launch_in_slices($name, $blocks, $work, $arguments)
     };
 }
 
@@ -133,12 +141,12 @@ kernels! {
         bricks_before: &Buffer<u32>, starts: &Buffer<u32>, parents: &Buffer<u32>, bricks: &Buffer<Brick>,
         used_slots: &Buffer<u32>, page_counts: &Buffer<u32>
     );
-    link_adjacent(grid: Grid, cells: IndexedCells, stencil: Stencil<'_>, parents: &Buffer<u32>);
+    link_adjacent(grid: Grid, cells: IndexedCells, stencil: Stencil<'_>, parents: &Buffer<u32>) sliced 3_000;
     find_roots(parents: &Buffer<u32>, cell_count: usize, roots: &Buffer<u32>);
     link_all(
         grid: Grid, cells: IndexedCells, stencil: Stencil<'_>, parents: &Buffer<u32>, roots: &Buffer<u32>,
         crowded: &Buffer<Pair>, crowded_room: usize, crowded_count: &Buffer<u64>
-    );
+    ) sliced 10_000;
     sift_crowded(
         pairs: &Buffer<Pair>, pair_count: usize, starts: &Buffer<u32>, parents: &Buffer<u32>, open_pairs: &Buffer<Pair>,
         totals: &Buffer<Crowding>
@@ -148,7 +156,7 @@ kernels! {
     link_crowded(
         grid: Grid, particles: &Buffer<Particle>, starts: &Buffer<u32>, tree: &Buffer<BoundingBox>, leaves: usize,
         pairs: &Buffer<Pair>, parents: &Buffer<u32>
-    );
+    ) sliced 50_000;
     mark_groups(
         parents: &Buffer<u32>, cell_count: usize, starts: &Buffer<u32>, roots: &Buffer<u32>, is_group: &Buffer<u32>
     );
@@ -160,7 +168,7 @@ kernels! {
         positions: &Buffer<Position>, velocities: &Buffer<[f32; 3]>,
         masses: Option<&Buffer<f32>>, scales: [f32; 2], starts: &Buffer<u32>, anchors: &Buffer<Position>,
         halo_count: usize, totals: &Buffer<Moments>
-    );
+    ) sliced 5_000;
     count_key_digits(shift: usize, records: &Buffer<Record>, count: usize, counts: &Buffer<u32>);
     scatter_key_digits(
         shift: usize, records: &Buffer<Record>, count: usize, offsets: &Buffer<u32>, sorted: &Buffer<Record>
@@ -198,7 +206,7 @@ kernels! {
     survey_leaves(
         tree: Tree, masses: Masses, scale: f32, survey: Survey, pairs: &Buffer<Pair>, first: usize, count: usize,
         sightings: &Buffer<Sighting>, sighting_count: &Buffer<u32>
-    );
+    ) sliced 300;
     measure_sets(batch: Batch, bodies: Bodies, frames: &Buffer<Frame>, records: &Buffer<Record>, extents: &Buffer<u32>);
     key_sets(batch: Batch, bodies: Bodies, frames: &Buffer<Frame>, extents: &Buffer<u32>, records: &Buffer<Record>);
     merge_runs(batch: Batch, bodies: Bodies, width: usize, records: &Buffer<Record>, merged: &Buffer<Record>);

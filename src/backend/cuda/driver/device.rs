@@ -31,6 +31,8 @@ unsafe impl Send for Module {}
 pub struct Device {
     pub name: String,
     pub capability: probe::Capability,
+    /// The most blocks along x in a slice of a kernel. Tests lower it, so that small cases are cut too.
+    pub widest_slice: usize,
     pub(super) context: Arc<CudaContext>,
     module: Module,
     /// Everything runs in order on this stream, apart from uploads.
@@ -59,6 +61,7 @@ impl Device {
         Ok(Self {
             name,
             capability,
+            widest_slice: usize::MAX,
             compute: stream()?,
             uploads: stream()?,
             stages: RefCell::new([Stage::new(&context)?, Stage::new(&context)?]),

@@ -18,6 +18,10 @@ impl<T> Explain<T> for std::result::Result<T, DriverError> {
                 CUresult::CUDA_ERROR_OUT_OF_MEMORY => "stop other programs that use the GPU",
                 CUresult::CUDA_ERROR_DEVICE_UNAVAILABLE => "start one rank for each GPU, since this one is exclusive",
                 CUresult::CUDA_ERROR_UNSUPPORTED_PTX_VERSION => "update the driver or build without MATCHMAKER_NVCC",
+                CUresult::CUDA_ERROR_LAUNCH_TIMEOUT => {
+                    "a GPU that drives a display stops any kernel after a few seconds, so start the program again \
+                     with CUDA_VISIBLE_DEVICES set to one that drives none"
+                }
                 _ => "run `matchmaker check-gpu` and report what it prints",
             };
             let detail = error.error_string().map(|text| text.to_string_lossy()).unwrap_or_default();

@@ -8,6 +8,7 @@ mod device;
 mod explain;
 mod kept;
 mod probe;
+mod slices;
 mod stage;
 mod transfer;
 
