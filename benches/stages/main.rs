@@ -25,6 +25,7 @@ fn finders() -> Vec<(&'static str, Finder)> {
 
 fn time_stages(criterion: &mut Criterion, workload: &Workload, backend: &str, finder: &mut Finder) {
     let Workload { box_size, linking_length, .. } = *workload;
+    finder.time_kernels();
     let groups = finder.groups(&workload.positions, box_size, linking_length).expect("the search runs");
     let halos = finder.halos(workload.particles(), box_size, linking_length, NP_MIN).expect("the search runs");
     check::groups(workload, &groups);

@@ -15,7 +15,7 @@ POSITIONS = clumps(1500)
 @pytest.fixture
 def on_standin(tmp_path):
     assert STANDIN.exists(), "run `cargo build -p standin`"
-    (tmp_path / "libcuda.so").symlink_to(STANDIN)
+    (tmp_path / "libcuda.so.1").symlink_to(STANDIN)
     np.save(tmp_path / "positions.npy", POSITIONS)
     return lambda script, **settings: python(script, folder=tmp_path, LD_LIBRARY_PATH=str(tmp_path), **settings)
 
@@ -56,12 +56,14 @@ def test_more_particles_than_the_gpu_holds_get_the_same_labels(on_standin, tmp_p
 
 @pytest.mark.parametrize(
     ("settings", "words"),
-    [({"STANDIN_DEVICES": "0"}, "no NVIDIA GPU"), ({"STANDIN_FAIL": "cuLaunchKernel@work"}, "CUDA_ERROR")],
+    [({"STANDIN_DEVICES": "0"}, "no NVIDIA GPU"), ({}, "CUDA_ERROR")],
 )
 def test_a_missing_or_failing_gpu_raises(on_standin, settings, words):
     script = """
-        import numpy as np, matchmaker
+        import os, numpy as np, matchmaker
         try:
+            matchmaker.fof(np.zeros((2, 3)), 0.25, backend="cuda")
+            os.environ["STANDIN_FAIL"] = "cuLaunchKernel"
             matchmaker.fof(np.load("positions.npy"), 0.25, backend="cuda")
         except RuntimeError as error:
             print(error)

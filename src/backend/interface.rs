@@ -89,7 +89,7 @@ pub struct BackendTimes {
     pub bin: Duration,
     /// The rest of the wall time inside [`Backend::link`].
     pub link: Duration,
-    /// Device time of each kernel by name, from CUDA events. Empty on the CPU.
+    /// Device time of each kernel by name, from CUDA events. Empty on the CPU, and unless asked for.
     pub kernels: Vec<(&'static str, Duration)>,
 }
 
@@ -97,6 +97,19 @@ pub struct BackendTimes {
 pub trait Backend: Send {
     /// The most particles that one call of [`Backend::link`] takes.
     fn capacity(&self) -> usize;
+
+    /// Sets the capacity by the device memory that is free now.
+    fn measure_memory(&mut self) -> Result<()> {
+        Ok(())
+    }
+
+    /// Gives up all device memory, until it is needed again.
+    fn vacate(&mut self) -> Result<()> {
+        Ok(())
+    }
+
+    /// Has [`Backend::times`] count the kernels from now on.
+    fn time_kernels(&mut self) {}
 
     /// Finds the groups of particles that may lie anywhere in the periodic box, but usually fill one x-slab.
     fn link(&mut self, positions: &[Position], linking: Linking) -> Result<Groups>;

@@ -94,6 +94,7 @@ impl Cli {
     pub fn run(self) -> ExitCode {
         last_resort::install();
         logger::install();
+        crate::backend::cuda::allow_starting_profilers();
         crate::ground::system::host::survive_file_size_limit();
         let command = self.command.unwrap_or(Command::Find(Flags::file_only(self.parameter_file)));
         command.run().unwrap_or_else(|error| {

@@ -48,7 +48,7 @@ pub struct Timings {
     pub merge: Duration,
     /// The halos' moments and shapes.
     pub reduce: Duration,
-    /// Each GPU kernel's name and time, from CUDA events. The names may change between releases.
+    /// Each GPU kernel's name and time, after [`Finder::time_kernels`]. The names may change between releases.
     pub kernels: Vec<(&'static str, Duration)>,
 }
 
@@ -78,6 +78,11 @@ impl Finder {
     /// Whether the work runs on a GPU.
     pub fn is_on_gpu(&self) -> bool {
         self.description != CpuBackend::new().description()
+    }
+
+    /// Fills [`Timings::kernels`] from now on, at the cost of two CUDA events for each launch.
+    pub fn time_kernels(&mut self) {
+        self.backend.time_kernels();
     }
 
     /// The timings of the last search of slices.
@@ -165,13 +170,20 @@ impl Finder {
     pub fn find(&mut self, snapshot: impl AsRef<Path>, options: &FindOptions) -> Result<FullCatalogue> {
         let parameters = options.for_snapshot(snapshot.as_ref());
         options.check_output(Some(&parameters.input))?;
-        let (header, rows) = pipeline::catalogue_of(&parameters, self.backend.as_mut(), &())?;
+        let (header, rows) = self.as_guest(|backend| pipeline::catalogue_of(&parameters, backend, &()))?;
         Ok(FullCatalogue::new(header, rows, Some(parameters.input)))
     }
 
     /// The most particles that the backend links at once.
-    pub(super) fn capacity(&self) -> usize {
-        self.backend.capacity()
+    pub(super) fn capacity(&mut self) -> Result<usize> {
+        self.as_guest(|backend| Ok(backend.capacity()))
+    }
+
+    /// The caller's other libraries may take device memory between two calls, so none is counted on or held.
+    fn as_guest<R>(&mut self, work: impl FnOnce(&mut dyn Backend) -> Result<R>) -> Result<R> {
+        self.backend.measure_memory()?;
+        let (result, vacated) = (work(self.backend.as_mut()), self.backend.vacate());
+        result.and_then(|result| vacated.map(|()| result))
     }
 
     pub(super) fn search<R>(&mut self, header: Header, work: impl FnOnce(Search<'_, '_>) -> Result<R>) -> Result<R> {
@@ -184,7 +196,7 @@ impl Finder {
         work: impl FnOnce(&mut dyn Backend, &mut Stopwatch<'_>) -> Result<R>,
     ) -> Result<R> {
         let (before, mut stopwatch) = (self.backend.times(), Stopwatch::new(&()));
-        let result = work(self.backend.as_mut(), &mut stopwatch)?;
+        let result = self.as_guest(|backend| work(backend, &mut stopwatch))?;
 
         let after = self.backend.times();
         let earlier =

@@ -50,7 +50,7 @@ impl Finder {
         if count == 0 {
             return Ok(Vec::new());
         }
-        if count > self.capacity() {
+        if count > self.capacity()? {
             let steps = with_rows!(positions, rows => on_lattice(rows, cube))?;
             let firsts = self.first_members(steps, linking_header(cube, linking_length, 2))?;
             return Ok(number_by_firsts(&firsts, min_members));

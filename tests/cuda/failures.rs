@@ -39,19 +39,40 @@ fn an_unusable_driver_or_device_is_an_error_for_cuda_and_a_warning_for_auto() {
         ("STANDIN_FAIL", "cuModuleLoadData", "cannot load the kernels"),
         ("STANDIN_FAIL", "cuMemHostAlloc", "cannot pin host memory"),
         ("STANDIN_FAIL", "results", "the GPU and the CPU give different"),
+        ("STANDIN_WATCHDOG", "1000", "a GPU that drives a display stops any kernel"),
         ("STANDIN_MEMORY", "40000", "only 40000 bytes of memory free"),
     ];
     only_auto_goes_on(matchmaker, "backend cpu", &cases);
 }
 
+/// A folder with a library of this name that has only a `cuInit`, which answers as a toolkit's stub does.
+fn folder_with_stub(name: &str) -> tempfile::TempDir {
+    let folder = tempfile::tempdir().unwrap();
+    std::fs::write(folder.path().join("stub.c"), "int cuInit(unsigned flags) { return 34; }\n").unwrap();
+    let arguments = ["-shared", "-fPIC", "-Wl,-soname,libcuda.so.1", "stub.c", "-o", name];
+    succeeds(Command::new("cc").current_dir(folder.path()).args(arguments));
+    folder
+}
+
+fn library_path(first: &[&Path]) -> String {
+    let first: String = first.iter().map(|folder| format!("{}:", folder.display())).collect();
+    first + &std::env::var("LD_LIBRARY_PATH").unwrap_or_default()
+}
+
 #[test]
 fn so_is_a_library_that_lacks_a_function() {
-    let folder = tempfile::tempdir().unwrap();
-    std::fs::write(folder.path().join("driver.c"), "int cuInit(unsigned flags) { return 0; }\n").unwrap();
-    succeeds(Command::new("cc").current_dir(folder.path()).args(["-shared", "-fPIC", "driver.c", "-o", "libcuda.so"]));
-    let inherited = std::env::var("LD_LIBRARY_PATH").unwrap_or_default();
-    let folders = format!("{}:{inherited}", folder.path().display());
+    let stub = folder_with_stub("libcuda.so.1");
+    let folders = library_path(&[stub.path()]);
     only_auto_goes_on(matchmaker, "backend cpu", &[("LD_LIBRARY_PATH", &folders, "lacks cuDriverGetVersion")]);
+}
+
+#[test]
+fn a_toolkits_stub_does_not_hide_the_driver() {
+    let stub = folder_with_stub("libcuda.so");
+    let folders = library_path(&[stub.path(), &crate::driver::library_folder()]);
+    // The check stops early, but only after it has asked the driver for its devices.
+    let message = fails(matchmaker().arg("check-gpu").env("LD_LIBRARY_PATH", folders).env("STANDIN_CAPABILITY", "61"));
+    assert!(message.contains("compute capability 6.1"), "{message}");
 }
 
 #[test]
@@ -83,11 +104,11 @@ fn so_is_the_device_of_one_rank_in_three() {
 fn a_device_error_stops_the_run_with_its_cause_and_writes_nothing() {
     let folder = tempfile::tempdir().unwrap();
     for (setting, value, cause) in [
-        ("STANDIN_FAIL", "cuMemAlloc_v2@work", "CUDA_ERROR_OUT_OF_MEMORY"),
+        ("STANDIN_FAIL", "cuMemAllocFromPoolAsync@work", "CUDA_ERROR_OUT_OF_MEMORY"),
         ("STANDIN_FAIL", "cuMemcpyHtoDAsync_v2@work", "cannot receive data"),
         ("STANDIN_FAIL", "cuLaunchKernel@work", "cannot run the kernel pack"),
         ("STANDIN_FAIL", "cuMemcpyDtoHAsync_v2@work", "cannot send results"),
-        ("STANDIN_FAIL", "cuCtxSynchronize@work", "cannot finish its work"),
+        ("STANDIN_FAIL", "cuStreamSynchronize@work", "cannot finish its work"),
     ] {
         let message = fails(find(matchmaker(), &sample(), "cuda", folder.path()).env(setting, value));
         assert!(message.contains(cause), "{message}");

@@ -40,6 +40,7 @@ fn counted(snapshot: &Path, format: &str) -> (Counts, Vec<u64>) {
     let counts: Counts = serde_json::from_slice(&std::fs::read(file).unwrap()).unwrap();
     println!("{counts:#?}");
     assert!(counts.pageable_bytes == 0 && counts.leaked_bytes == 0);
+    assert_eq!((counts.context_waits, counts.timing_events, counts.profiler_starts), (0, 0, 1));
     (counts, matchmaker::Catalogue::read(output).unwrap().halos.iter().map(|halo| halo.members).collect())
 }
 

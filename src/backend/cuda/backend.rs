@@ -32,6 +32,7 @@ pub struct CudaBackend {
     /// The input and the labels of the last [`Backend::link`]. They come before `device`, so as to be dropped first.
     linked: Option<(Buffer<Position>, Buffer<u32>)>,
     pub(super) device: Device,
+    ranks_on_device: usize,
     total_bytes: usize,
     capacity: usize,
     times: BackendTimes,
@@ -45,7 +46,7 @@ impl CudaBackend {
         let mut backend = Self::open_untested(ordinal, 1)?;
         backend.self_test()?;
         backend.times = BackendTimes::default();
-        backend.device.start_measuring();
+        backend.device.mark_start_of_work();
         Ok(backend)
     }
 
@@ -53,13 +54,15 @@ impl CudaBackend {
     pub fn open_untested(ordinal: usize, ranks_on_device: usize) -> Result<Self> {
         let device = Device::open(ordinal, kernels::PTX, kernels::SIGNATURES.iter().map(|&(name, _)| name).collect())?;
         let times = BackendTimes::default();
-        let mut backend = Self { linked: None, device, total_bytes: 0, capacity: 0, times, stand_by: None };
+        let mut backend = Self { linked: None, device, ranks_on_device, total_bytes: 0, capacity: 0, times, stand_by: None };
         backend.share_with(ranks_on_device)?;
         Ok(backend)
     }
 
     /// Limits this rank to its part of the memory that is free now.
     pub fn share_with(&mut self, ranks_on_device: usize) -> Result<()> {
+        self.ranks_on_device = ranks_on_device;
+        self.vacate()?;
         let (free, total_bytes) = self.device.memory()?;
         let share = free / ranks_on_device.max(1);
         let usable = (share - RESERVED_BYTES.min(share / 4)).saturating_sub(FIXED_BYTES);
@@ -68,8 +71,7 @@ impl CudaBackend {
             let cause = format!("{} has only {share} bytes of memory free for each rank", self.device.name);
             return Err(Error::new(cause, "stop other programs that use the GPU, or use --backend cpu"));
         }
-        self.device.set_budget(usable + FIXED_BYTES);
-        Ok(())
+        self.device.set_budget(usable + FIXED_BYTES)
     }
 
     /// The device's name, compute capability and memory.
@@ -101,8 +103,7 @@ impl CudaBackend {
         self.check(&Case::halo(SELF_TEST_PARTICLES.min(self.capacity)))?;
         comparison::of_groups(&Case::clumps(FEWEST_PARTICLES, 1.001), self)?;
         self.device.widest_slice = usual_slice;
-        self.linked = None;
-        self.device.finish()
+        self.vacate()
     }
 
     /// The CPU, if there are more particles than the device takes. Slabs are cut to fit, but can be no thinner than the
@@ -122,6 +123,19 @@ impl CudaBackend {
 impl Backend for CudaBackend {
     fn capacity(&self) -> usize {
         self.capacity
+    }
+
+    fn measure_memory(&mut self) -> Result<()> {
+        self.share_with(self.ranks_on_device)
+    }
+
+    fn vacate(&mut self) -> Result<()> {
+        self.linked = None;
+        self.device.vacate()
+    }
+
+    fn time_kernels(&mut self) {
+        self.device.time_kernels();
     }
 
     fn link(&mut self, positions: &[Position], linking: Linking) -> Result<Groups> {

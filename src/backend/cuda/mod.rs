@@ -6,6 +6,8 @@ mod comparison;
 mod driver;
 mod gravity;
 mod groups;
+#[cfg(test)]
+mod guest_tests;
 mod kernels;
 mod link;
 mod records;
@@ -19,6 +21,6 @@ pub mod tests;
 
 pub use backend::{BYTES_A_PARTICLE, CudaBackend};
 pub use cases::Case;
-pub use driver::{device_count, device_identity, driver_version, has_driver};
+pub use driver::{allow_starting_profilers, device_count, device_identity, driver_version, has_driver};
 #[cfg(test)]
 pub use tests::on_standin;

@@ -250,6 +250,7 @@ fn a_scan_of_three_levels_and_a_copy_of_several_stages_are_right() {
 #[test]
 fn the_self_test_runs_and_times_every_kernel_but_the_stand_in_shows_no_time() {
     let mut backend = on_standin();
+    backend.time_kernels();
     backend.self_test().unwrap();
     let timed: Vec<&str> = backend.device.kernel_times().iter().map(|&(name, _)| name).collect();
     assert_eq!(timed, kernels::SIGNATURES.iter().map(|&(name, _)| name).collect::<Vec<_>>());

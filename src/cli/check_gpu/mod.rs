@@ -68,6 +68,7 @@ fn passes(ordinal: usize, reference: Option<&Reference<'_>>) -> bool {
         }
     };
     say(format!("\nGPU {ordinal}: {}, room for {} particles at once", gpu.description(), gpu.capacity()));
+    gpu.time_kernels();
     match reference {
         Some(reference) => reference.is_repeated_by(&mut gpu),
         None => cases::pass(&mut gpu),

@@ -17,6 +17,14 @@ pub struct Counts {
     pub overlapped_uploads: usize,
     /// Calls in which the host had unfinished work to wait for.
     pub host_waits: usize,
+    /// Waits for the whole context, and so for other libraries' streams too.
+    pub context_waits: usize,
+    pub profiler_starts: usize,
+    pub timing_events: usize,
+    pub buffers: usize,
+    /// The buffers for which memory was taken from the device, and not all from a pool.
+    pub allocations: usize,
+    pub refused_allocations: usize,
     pub peak_device_bytes: usize,
     /// Device and pinned memory that was never freed.
     pub leaked_bytes: usize,
@@ -37,4 +45,6 @@ pub struct KernelCounts {
     pub hottest_atomic: u64,
     /// The most instructions that one warp ran.
     pub longest_warp: u64,
+    /// The most warp instructions in one launch.
+    pub largest_launch: u64,
 }

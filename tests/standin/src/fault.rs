@@ -14,9 +14,12 @@ pub enum Code {
     NotFound = 500,
     NotReady = 600,
     IllegalAddress = 700,
+    LaunchTimeout = 702,
     MisalignedAddress = 716,
     /// Also for what hardware would get wrong in silence, such as a race.
     LaunchFailed = 719,
+    NotSupported = 801,
+    CaptureUnsupported = 900,
     Unknown = 999,
 }
 

@@ -23,6 +23,10 @@ pub fn device_count() -> Result<i32> {
     Ok(get("STANDIN_DEVICES")?.unwrap_or(1))
 }
 
+pub fn has_pools() -> Result<bool> {
+    Ok(get("STANDIN_POOLS")?.unwrap_or(true))
+}
+
 pub fn memory() -> Result<usize> {
     Ok(get("STANDIN_MEMORY")?.unwrap_or(2 << 30))
 }

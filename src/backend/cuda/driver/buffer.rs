@@ -4,17 +4,19 @@ use std::marker::PhantomData;
 use std::sync::{Arc, Mutex};
 
 use cudarc::driver::sys::CUdeviceptr;
-use cudarc::driver::{DriverError, result};
+use cudarc::driver::{CudaStream, DriverError};
+
+use super::pool::Pool;
 
 /// Buffers that have been dropped. Queued work may still use them, so they are freed when the host next waits for it.
 #[derive(Clone, Default)]
 pub struct Dropped(Arc<Mutex<Vec<(CUdeviceptr, usize)>>>);
 
 impl Dropped {
-    /// The context must be current and idle. Returns the bytes freed.
-    pub(super) fn free_all(&self) -> Result<usize, DriverError> {
-        // SAFETY: each address came from `malloc_sync`, and is listed once, by its only owner.
-        let free = |(address, bytes)| unsafe { result::free_sync(address) }.map(|()| bytes);
+    /// The context must be current, and our streams idle. Returns the bytes freed.
+    pub(super) fn free_all(&self, pool: &Pool, stream: &CudaStream) -> Result<usize, DriverError> {
+        // SAFETY: each address came from the pool, and is listed once, by its only owner.
+        let free = |(address, bytes)| unsafe { pool.free(address, stream) }.map(|()| bytes);
         self.0.lock().unwrap().drain(..).map(free).sum()
     }
 }

@@ -1,22 +1,26 @@
 //! Whether this machine has a driver and devices that can run the kernels.
 
+use std::sync::Once;
+
 use cudarc::driver::sys::{self, CUresult};
 use cudarc::driver::{DriverError, result};
 
+use super::library;
 use crate::{Error, Result};
 
 /// The first that reads the shipped PTX.
 const OLDEST_DRIVER: Version = Version(12_000);
 const OLDEST_DEVICE: Capability = (7, 0);
 
-/// All that is called, since cudarc would panic at one that is missing. The stand-in has no others.
+/// All that is called, since cudarc would panic at one that is missing. 
 const FUNCTIONS: &str = "\
     cuInit cuDriverGetVersion cuGetErrorString cuDeviceGetCount cuDeviceGet cuDeviceGetName cuDeviceGetUuid_v2 \
     cuDeviceGetAttribute cuDevicePrimaryCtxRetain cuDevicePrimaryCtxRelease_v2 cuCtxGetCurrent cuCtxSetCurrent \
-    cuCtxSynchronize cuProfilerStart cuMemGetInfo_v2 cuMemAlloc_v2 cuMemFree_v2 cuMemHostAlloc cuMemFreeHost \
+    cuProfilerStart cuMemGetInfo_v2 cuMemAlloc_v2 cuMemFree_v2 cuMemHostAlloc cuMemFreeHost \
     cuMemsetD8Async cuMemcpyHtoDAsync_v2 cuMemcpyDtoHAsync_v2 cuStreamCreate cuStreamDestroy_v2 cuStreamSynchronize \
     cuStreamWaitEvent cuEventCreate cuEventDestroy_v2 cuEventRecord cuEventSynchronize cuEventElapsedTime \
-    cuModuleLoadData cuModuleUnload cuModuleGetFunction cuLaunchKernel";
+    cuModuleLoadData cuModuleUnload cuModuleGetFunction cuLaunchKernel cuThreadExchangeStreamCaptureMode \
+    cuMemPoolCreate cuMemPoolDestroy cuMemPoolSetAttribute cuMemPoolTrimTo cuMemAllocFromPoolAsync cuMemFreeAsync";
 
 pub type Capability = (i32, i32);
 
@@ -75,6 +79,8 @@ pub fn usable_devices() -> Result<Vec<(usize, Capability)>> {
 
 /// Whether the driver's library is there. Any other call of cudarc would panic without it.
 pub fn has_driver() -> bool {
+    static CHOSEN: Once = Once::new();
+    CHOSEN.call_once(|| _ = library::prefer_the_driver());
     // SAFETY: this runs the initialisers of the driver's library, which have no preconditions.
     unsafe { sys::is_culib_present() }
 }

@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use cudarc::driver::{CudaContext, CudaEvent, PinnedHostSlice};
 
+use super::capture::Exemption;
 use super::explain::Explain;
 use crate::Result;
 
@@ -25,6 +26,7 @@ impl Stage {
 
     /// Waits until no copy uses the stage. It also makes the context current.
     pub fn words(&mut self, count: usize) -> Result<&mut [u32]> {
+        let _exemption = Exemption::new(self.copied.context()).or_cannot("finish its work")?;
         let words = self.copied.synchronize().and_then(|()| self.memory.as_mut_slice());
         Ok(&mut words.or_cannot("finish its work")?[..count])
     }

@@ -42,7 +42,7 @@ impl Device {
         mut arrived: impl FnMut(&Buffer<T>, Range<usize>) -> Result<()>,
     ) -> Result<Buffer<T>> {
         // No queued kernel can be using a new buffer, so the uploads need not wait for any.
-        let buffer = self.allocate::<T>(len)?;
+        let buffer = self.allocate_for::<T>(&self.uploads, len)?;
         let item_words = size_of::<T>() / size_of::<u32>();
         let tiles = (len / 4).clamp(8 * SORT_TILE, STAGE_WORDS / item_words) / SORT_TILE;
         for piece in pieces(len, tiles * SORT_TILE) {

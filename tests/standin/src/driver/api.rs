@@ -10,6 +10,7 @@ use std::sync::Arc;
 use super::calls::{self, call, call_in_context};
 use super::context::{Event, new_handle};
 use super::order::Clock;
+use super::pool::Pool;
 use crate::counts::Counts;
 use crate::fault::{Code, Result};
 use crate::machine::Shape;
@@ -18,6 +19,7 @@ use crate::settings;
 const DEVICE_NAME: &CStr = c"Simulated GPU (stand-in driver)";
 const STREAM_NON_BLOCKING: u32 = 1;
 const EVENT_DISABLE_TIMING: u32 = 2;
+const RELEASE_THRESHOLD: u32 = 4;
 
 /// Exports each function. Its statements may use `?`, and `in context` gives them the thread's current context.
 macro_rules! export {
@@ -89,7 +91,7 @@ export! {
             75 => capability / 10,
             76 => capability % 10,
             // Memory pools.
-            115 => 0,
+            115 => settings::has_pools()?.into(),
             _ => return Err(Code::InvalidValue.because(format!("the stand-in has no attribute {attribute}"))),
         };
     }
@@ -111,27 +113,67 @@ export! {
     }
 
     fn cuCtxSynchronize() in context {
+        context.counts.context_waits += 1;
         let mut everything = Clock::default();
         context.order.streams.values().for_each(|stream| everything.join(stream));
         context.wait_for(&everything)?;
     }
 
-    /// Starts the counts afresh.
+    /// Starts the counts of work afresh.
     fn cuProfilerStart() in context {
-        context.counts = Counts { device: context.counts.device, ..Counts::default() };
+        let Counts { device, context_waits, profiler_starts, .. } = context.counts;
+        context.counts = Counts { device, context_waits, profiler_starts: profiler_starts + 1, ..Counts::default() };
         context.at_work = true;
     }
 
     fn cuMemGetInfo_v2(free: &mut usize, total: &mut usize) in context {
-        (*free, *total) = (context.total_bytes - context.used_bytes(), context.total_bytes);
+        (*free, *total) = (context.free_bytes()?, context.total_bytes);
     }
 
     fn cuMemAlloc_v2(address: &mut u64, bytes: usize) in context {
-        *address = context.allocate(bytes)?;
+        *address = context.allocate(bytes, 0)?;
     }
 
     fn cuMemFree_v2(address: u64) in context {
         context.free(address)?;
+    }
+
+    /// `properties` are the kind of memory, the handles for export, the kind of place and the device.
+    fn cuMemPoolCreate(pool: &mut usize, properties: &[i32; 4]) in context {
+        Code::NotSupported.unless(settings::has_pools()?, "the device has no memory pools")?;
+        let is_plain = *properties == [1, 0, 1, context.counts.device] && context.pool.handle == 0;
+        Code::InvalidValue.unless(is_plain, "the stand-in has one pool, of the context's own device memory")?;
+        context.pool.handle = new_handle();
+        *pool = context.pool.handle;
+    }
+
+    fn cuMemPoolDestroy(pool: usize) in context {
+        context.check_pool(pool)?;
+        context.pool = Pool::default();
+    }
+
+    fn cuMemPoolSetAttribute(pool: usize, attribute: u32, value: &u64) in context {
+        context.check_pool(pool)?;
+        Code::InvalidValue.unless(attribute == RELEASE_THRESHOLD, "the stand-in has only the release threshold")?;
+        context.pool.threshold = *value as usize;
+    }
+
+    fn cuMemPoolTrimTo(pool: usize, bytes: usize) in context {
+        context.check_pool(pool)?;
+        context.pool.trim(bytes.saturating_sub(context.used_bytes()), &context.order.host);
+    }
+
+    fn cuMemAllocFromPoolAsync(address: &mut u64, bytes: usize, pool: usize, stream: usize) in context {
+        context.check_pool(pool)?;
+        *address = context.allocate_from_pool(bytes, stream)?;
+    }
+
+    fn cuMemFreeAsync(address: u64, stream: usize) in context {
+        context.free_to_pool(address, stream)?;
+    }
+
+    fn cuThreadExchangeStreamCaptureMode(mode: &mut u32) {
+        *mode = calls::exchange_capture_mode(*mode);
     }
 
     fn cuMemHostAlloc(pointer: &mut *mut u8, bytes: usize, flags: u32) in context {
@@ -181,7 +223,9 @@ export! {
 
     fn cuEventCreate(event: &mut usize, flags: u32) in context {
         *event = new_handle();
-        context.events.insert(*event, Event { timed: flags & EVENT_DISABLE_TIMING == 0, recorded: None });
+        let timed = flags & EVENT_DISABLE_TIMING == 0;
+        context.counts.timing_events += usize::from(timed);
+        context.events.insert(*event, Event { timed, recorded: None });
     }
 
     fn cuEventDestroy_v2(event: usize) in context {

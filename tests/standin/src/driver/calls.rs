@@ -15,6 +15,7 @@ static CONTEXTS: Mutex<BTreeMap<usize, Arc<Mutex<Context>>>> = Mutex::new(BTreeM
 
 thread_local! {
     static CURRENT: Cell<usize> = const { Cell::new(0) };
+    static CAPTURE_MODE: Cell<u32> = const { Cell::new(0) };
     static DIAGNOSIS: RefCell<CString> = RefCell::default();
 }
 
@@ -85,6 +86,21 @@ fn refuse_if_sabotaged(name: &str, context: Option<&Context>) -> Result<()> {
     code.unless(!sabotaged(name, context)?, "a failure injected by STANDIN_FAIL")
 }
 
+/// Returns the thread's mode so far.
+pub fn exchange_capture_mode(mode: u32) -> u32 {
+    CAPTURE_MODE.replace(mode)
+}
+
+/// `STANDIN_CAPTURE` stands for another thread that captures a graph in the global mode. NVIDIA does not list the
+/// calls that this forbids, so they are taken to be all that wait, allocate or free.
+fn refuse_during_capture(name: &str) -> Result<()> {
+    const RELAXED: u32 = 2;
+    let is_unsafe = ["Synchronize", "Alloc", "Free", "Trim"].iter().any(|word| name.contains(word));
+    let spoils = name == "cuCtxSynchronize" || is_unsafe && CAPTURE_MODE.get() != RELAXED;
+    let is_refused = spoils && settings::get("STANDIN_CAPTURE")?.unwrap_or(false);
+    Code::CaptureUnsupported.unless(!is_refused, "the call spoils another thread's capture of a graph")
+}
+
 /// Runs a call that needs no context, and returns its `CUresult`.
 pub fn call(name: &str, body: impl FnOnce() -> Result<()>) -> u32 {
     let Err(fault) = refuse_if_sabotaged(name, None).and_then(|()| body()) else { return 0 };
@@ -98,8 +114,9 @@ pub fn call_in_context(name: &str, body: impl FnOnce(&mut Context) -> Result<()>
         let context = find(current())?;
         let mut context = context.lock().unwrap();
         context.broken.clone().map_or(Ok(()), Err)?;
+        refuse_during_capture(name)?;
         refuse_if_sabotaged(name, Some(&context)).and_then(|()| body(&mut context)).inspect_err(|fault| {
-            if matches!(fault.code, Code::IllegalAddress | Code::MisalignedAddress | Code::LaunchFailed) {
+            if matches!(fault.code, Code::IllegalAddress | Code::MisalignedAddress | Code::LaunchFailed | Code::LaunchTimeout) {
                 // Also printed, since the caller may be a destructor that ignores the result.
                 eprintln!("stand-in: {name}: {}", fault.message);
                 context.broken = Some(fault.clone());

@@ -8,6 +8,7 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering};
 
 use super::order::{Clock, Order, Ticket};
+use super::pool::Pool;
 use super::tape::Tape;
 use super::transfer::Pinned;
 use crate::counts::Counts;
@@ -31,6 +32,7 @@ pub struct Context {
     pub machine: Machine,
     pub order: Order,
     pub pinned: Pinned,
+    pub pool: Pool,
     pub counts: Counts,
     pub tape: Tape,
     pub events: HashMap<usize, Event>,
@@ -53,6 +55,7 @@ impl Context {
             machine: Machine::new(settings::get("STANDIN_SEED")?.unwrap_or(0), resident_blocks),
             order: Order::default(),
             pinned: Pinned::default(),
+            pool: Pool::default(),
             counts: Counts { device, ..Counts::default() },
             tape: Tape::from_settings()?,
             events: HashMap::new(),
@@ -70,10 +73,21 @@ impl Context {
         self.allocations.values().sum()
     }
 
-    pub fn allocate(&mut self, bytes: usize) -> Result<u64> {
+    pub fn free_bytes(&self) -> Result<usize> {
+        let taken: usize = settings::get("STANDIN_TAKEN")?.unwrap_or(0);
+        Ok(self.total_bytes.saturating_sub(taken + self.used_bytes() + self.pool.idle_bytes))
+    }
+
+    /// `reused` of the bytes are the pool's already.
+    pub fn allocate(&mut self, bytes: usize, reused: usize) -> Result<u64> {
         Code::InvalidValue.unless(bytes > 0, "an allocation of no bytes")?;
-        let used = self.used_bytes().saturating_add(bytes);
-        Code::OutOfMemory.unless(used <= self.total_bytes, "out of memory")?;
+        let is_refused = bytes - reused > self.free_bytes()?
+            || self.counts.refused_allocations < settings::get("STANDIN_REFUSALS")?.unwrap_or(0);
+        self.counts.refused_allocations += usize::from(is_refused);
+        Code::OutOfMemory.unless(!is_refused, "out of memory")?;
+        self.counts.buffers += 1;
+        self.counts.allocations += usize::from(reused < bytes);
+        let used = self.used_bytes() + bytes;
         self.counts.peak_device_bytes = self.counts.peak_device_bytes.max(used);
         self.tape.note(format_args!("allocate {bytes} bytes"))?;
         let address = self.machine.memory.allocate(if self.tape.is_replay() { 0 } else { bytes });
@@ -83,11 +97,17 @@ impl Context {
 
     /// A real driver may or may not wait for the device first, so the stand-in does not.
     pub fn free(&mut self, address: u64) -> Result<()> {
-        Code::InvalidValue.unless(self.allocations.remove(&address).is_some(), "not an allocation of this context")?;
         let in_use = self.order.in_use(self.machine.memory.allocation_at(address));
         Code::LaunchFailed.unless(!in_use, "device memory is freed while queued work uses it")?;
+        self.release(address).map(drop)
+    }
+
+    /// Returns the allocation's bytes.
+    pub fn release(&mut self, address: u64) -> Result<usize> {
+        let bytes = self.allocations.remove(&address);
+        let bytes = bytes.ok_or_else(|| Code::InvalidValue.because("not an allocation of this context"))?;
         self.machine.memory.free(address);
-        Ok(())
+        Ok(bytes)
     }
 
     pub fn event(&mut self, event: usize) -> Result<&mut Event> {
@@ -97,6 +117,7 @@ impl Context {
     pub fn wait_for(&mut self, clock: &Clock) -> Result<()> {
         self.counts.host_waits += usize::from(!self.order.host.covers(clock));
         self.order.host_has_waited_for(clock);
+        self.pool.trim(self.pool.threshold.saturating_sub(self.used_bytes()), &self.order.host);
         self.pinned.settle(&self.order.host)
     }
 
@@ -130,7 +151,11 @@ impl Context {
         self.tape.note(format_args!("launch {} on {width} x {height} x {threads} with {arguments:x?}", kernel.name))?;
         counts.launches += 1;
         if !self.tape.is_replay() {
+            let before = counts.warp_instructions;
             self.machine.launch(kernel, shape, arguments, counts)?;
+            counts.largest_launch = counts.largest_launch.max(counts.warp_instructions - before);
+            let in_time = counts.largest_launch <= settings::get("STANDIN_WATCHDOG")?.unwrap_or(u64::MAX);
+            Code::LaunchTimeout.unless(in_time, "a launch runs too long").map_err(|fault| fault.at(&kernel.name))?;
         }
         let ticket = self.order.enqueue(stream, self.machine.memory.take_touches());
         self.last_launch = Some(ticket.map_err(|fault| fault.at(&kernel.name))?);
@@ -140,7 +165,7 @@ impl Context {
     /// Appends a line in one write, so that several ranks can share the file.
     pub fn write_counts(&mut self) -> Result<()> {
         let Some(path) = settings::get::<PathBuf>("STANDIN_COUNTS")? else { return Ok(()) };
-        self.counts.leaked_bytes = self.used_bytes() + self.pinned.bytes();
+        self.counts.leaked_bytes = self.used_bytes() + self.pool.idle_bytes + self.pinned.bytes();
         let line = serde_json::to_string(&self.counts).unwrap() + "\n";
         let file = std::fs::File::options().create(true).append(true).open(&path);
         let written = file.and_then(|mut file| file.write_all(line.as_bytes()));

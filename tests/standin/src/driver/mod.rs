@@ -4,5 +4,6 @@ pub mod api;
 mod calls;
 mod context;
 mod order;
+mod pool;
 mod tape;
 mod transfer;

@@ -117,3 +117,34 @@ fn only_finished_and_timed_events_have_an_elapsed_time() {
     cu!(cuCtxSynchronize()).and_then(|()| cu!(cuEventElapsedTime(&mut 0.0, timed, timed))).unwrap();
     assert_fails(cu!(cuEventElapsedTime(&mut 0.0, timed, untimed)), "untimed");
 }
+
+/// A buffer of one word from a pool that has just had a larger one back, full of values.
+fn recycled(gpu: &Gpu) -> u64 {
+    let (mut pool, mut address) = (0, 0);
+    cu!(cuMemPoolCreate(&mut pool, &[1, 0, 1, 0])).unwrap();
+    cu!(cuMemAllocFromPoolAsync(&mut address, 64, pool, gpu.stream)).unwrap();
+    cu!(cuMemsetD8Async(address, 1, 64, gpu.stream)).and_then(|()| cu!(cuMemFreeAsync(address, gpu.stream))).unwrap();
+    cu!(cuMemAllocFromPoolAsync(&mut address, 4, pool, gpu.stream)).unwrap();
+    address
+}
+
+#[test]
+fn a_buffer_from_a_pool_has_no_values_its_own_bounds_and_its_place_in_a_stream() {
+    let with_buffer = |action: fn(&Gpu, u64) -> Outcome<()>| {
+        let gpu = Gpu::new();
+        action(&gpu, recycled(&gpu))
+    };
+    assert_eq!(with_buffer(|gpu, address| cu!(cuMemsetD8Async(address, 0, 4, gpu.stream))), Ok(()));
+    assert_fails(with_buffer(|gpu, address| gpu.launch(INCREMENT, 1, 1, address)), "uninitialised");
+    assert_fails(with_buffer(|gpu, address| cu!(cuMemsetD8Async(address, 0, 8, gpu.stream))), "out of bounds");
+    assert_fails(with_buffer(|_, address| cu!(cuMemsetD8Async(address, 0, 4, new_stream()))), "no event to order them");
+}
+
+#[test]
+fn a_capture_elsewhere_forbids_waiting_unless_relaxed_and_for_the_context_always() {
+    let gpu = Gpu::new();
+    set(c"STANDIN_CAPTURE", true);
+    assert_fails(cu!(cuStreamSynchronize(gpu.stream)), "spoils");
+    cu!(cuThreadExchangeStreamCaptureMode(&mut 2)).and_then(|()| cu!(cuStreamSynchronize(gpu.stream))).unwrap();
+    assert_fails(cu!(cuCtxSynchronize()), "spoils");
+}
