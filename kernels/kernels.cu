@@ -13,6 +13,7 @@
 #include "smoothing.cuh"
 #include "shells.cuh"
 #include "sets.cuh"
+#include "merge_sort.cuh"
 #include "potential.cuh"
 #include "binding.cuh"
 #include "orbits.cuh"

@@ -1,4 +1,4 @@
-// Sorts within each set of a batch, and builds each set's tree of monopoles, as cpu/gravity/sorted_set.rs does.
+// Keys the members of each set of a batch, and builds each set's tree of monopoles, as cpu/gravity/sorted_set.rs does.
 //
 // A thread takes a member or a node, whatever set it is in, so a batch is one launch whatever its sets' sizes.
 #pragma once
@@ -79,34 +79,6 @@ KERNEL key_sets(Batch batch, Bodies bodies, const Frame* __restrict__ frames, co
     const bool fine = batch.starts[set + 1] - batch.starts[set] > COARSE_KEY_LIMIT;
     const u64 key = hilbert_key({in_cube(p.x - from.x), in_cube(p.y - from.y), in_cube(p.z - from.z)}, fine);
     records[index] = {u32(key), u32(key >> 32), index, set};
-}
-
-// `Bodies::precedence`, and then the order given.
-DEVICE bool precedes(const Batch& batch, const Bodies& bodies, u32 first, u32 second) {
-    const u32 a = batch.members[first], b = batch.members[second];
-    if (bodies.ids[a] != bodies.ids[b]) return bodies.ids[a] < bodies.ids[b];
-    const Position p = bodies.positions[a], q = bodies.positions[b];
-    if (p.x != q.x || p.y != q.y || p.z != q.z) return p.x != q.x ? p.x < q.x : p.y != q.y ? p.y < q.y : p.z < q.z;
-    return bodies.sources[a] != bodies.sources[b] ? bodies.sources[a] < bodies.sources[b] : first < second;
-}
-
-// Merges each two sorted runs of `width` records of a set. A record counts those of the other run that come before it.
-KERNEL merge_runs(Batch batch, Bodies bodies, u32 width, const Record* __restrict__ records,
-                  Record* __restrict__ merged) {
-    if (thread_index() >= batch.count) return;
-    const Record mine = load_whole(records + thread_index());
-    const u32 start = batch.starts[mine.set], size = batch.starts[mine.set + 1] - start, place = thread_index() - start;
-    const u32 other = min((place & ~(width - 1)) ^ width, size);
-    u32 low = start + other, high = start + min(other + width, size);
-    while (low < high) {
-        const u32 middle = (low + high) / 2;
-        const Record rival = load_whole(records + middle);
-        const bool before =
-            rival.key() != mine.key() ? rival.key() < mine.key() : precedes(batch, bodies, rival.index, mine.index);
-        low = before ? middle + 1 : low;
-        high = before ? high : middle;
-    }
-    merged[(place & ~width) + low - other] = mine;
 }
 
 // The sorted members are the lowest level of nodes.

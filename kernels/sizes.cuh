@@ -8,6 +8,8 @@ constexpr unsigned BLOCK = 256;
 constexpr unsigned SCAN_ITEMS = 4;
 // Particles that a block sorts.
 constexpr unsigned SORT_TILE = 2048;
+// Records that a block sorts by merging.
+constexpr unsigned MERGE_TILE = 2816;
 // Key bits that a pass of the sort orders.
 constexpr unsigned DIGIT_BITS = 8;
 // A brick is 4 x 4 x 4 cells.

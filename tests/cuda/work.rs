@@ -72,8 +72,16 @@ fn the_potential_meets_its_targets_and_no_warp_grows_with_the_largest_halo() {
         let (counts, sizes) = counted(&shared(&format!("data/{snapshot}")), "hdf5");
         let (members, particles) = (sizes.iter().sum::<u64>(), 64 * 64 * 64);
         // With all its sorts, and the rotation curves' too.
-        let names =
-            ["measure_sets", "key_sets", "merge_runs", "load_members", "build_level", "sum_depths", "sum_candidates"];
+        let names = [
+            "measure_sets",
+            "key_sets",
+            "sort_tiles",
+            "merge_tiles",
+            "load_members",
+            "build_level",
+            "sum_depths",
+            "sum_candidates",
+        ];
         let total =
             |count: fn(&KernelCounts) -> u64| names.iter().map(|&name| count(&counts.kernels[name])).sum::<u64>();
         assert!(total(|kernel| kernel.warp_instructions) <= 1000 * members);

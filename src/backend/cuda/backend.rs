@@ -25,6 +25,7 @@ const RESERVED_BYTES: usize = 512 << 20;
 const MOST_PARTICLES: usize = 1 << 31;
 const FEWEST_PARTICLES: usize = 256;
 const SELF_TEST_PARTICLES: usize = 1800;
+const SELF_TEST_RECORDS: usize = 4000;
 /// So few blocks a launch that even the self-test's kernels are cut into slices.
 const SELF_TEST_SLICE: usize = 3;
 
@@ -54,7 +55,8 @@ impl CudaBackend {
     pub fn open_untested(ordinal: usize, ranks_on_device: usize) -> Result<Self> {
         let device = Device::open(ordinal, kernels::PTX, kernels::SIGNATURES.iter().map(|&(name, _)| name).collect())?;
         let times = BackendTimes::default();
-        let mut backend = Self { linked: None, device, ranks_on_device, total_bytes: 0, capacity: 0, times, stand_by: None };
+        let mut backend =
+            Self { linked: None, device, ranks_on_device, total_bytes: 0, capacity: 0, times, stand_by: None };
         backend.share_with(ranks_on_device)?;
         Ok(backend)
     }
@@ -97,11 +99,12 @@ impl CudaBackend {
         Ok(found.starts.len() - 1)
     }
 
-    /// Between them, its two cases run every kernel.
+    /// Between them, its cases run every kernel.
     pub(super) fn self_test(&mut self) -> Result<()> {
         let usual_slice = std::mem::replace(&mut self.device.widest_slice, SELF_TEST_SLICE);
         self.check(&Case::halo(SELF_TEST_PARTICLES.min(self.capacity)))?;
         comparison::of_groups(&Case::clumps(FEWEST_PARTICLES, 1.001), self)?;
+        self.device.check_sort(SELF_TEST_RECORDS.min(self.capacity))?;
         self.device.widest_slice = usual_slice;
         self.vacate()
     }

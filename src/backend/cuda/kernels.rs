@@ -53,7 +53,7 @@ macro_rules! passed_by_value {
     )*};
 }
 passed_by_value!(u32, f32, Masses, Tree, Survey, Bodies, Batch, Nodes, Gravity);
-passed_by_value!(IndexedCells, Grid, Digit, [f32; 2]);
+passed_by_value!(IndexedCells, Grid, Digit, Order, [f32; 2]);
 
 /// Counts and indices have 32 bits on the device.
 impl Argument for usize {
@@ -185,8 +185,9 @@ kernels! {
     gather_points(records: &Buffer<Record>, positions: &Buffer<Position>, count: usize, particles: &Buffer<Particle>);
     bound_boxes(tree: Tree, level: usize, boxes: &Buffer<Extent>);
     find_nearest(
-        tree: Tree, targets: &Buffer<Position>, count: usize, limits: Option<&Buffer<f32>>, nearest: &Buffer<u32>
-    );
+        tree: Tree, targets: &Buffer<Position>, order: &Buffer<Record>, count: usize, limits: Option<&Buffer<f32>>,
+        nearest: &Buffer<u32>
+    ) sliced 40_000;
     find_smoothing_lengths(
         tree: Tree, targets: &Buffer<Position>, count: usize, neighbours: usize, lengths: &Buffer<f32>
     );
@@ -209,7 +210,11 @@ kernels! {
     ) sliced 300;
     measure_sets(batch: Batch, bodies: Bodies, frames: &Buffer<Frame>, records: &Buffer<Record>, extents: &Buffer<u32>);
     key_sets(batch: Batch, bodies: Bodies, frames: &Buffer<Frame>, extents: &Buffer<u32>, records: &Buffer<Record>);
-    merge_runs(batch: Batch, bodies: Bodies, width: usize, records: &Buffer<Record>, merged: &Buffer<Record>);
+    sort_tiles(tiles: &Buffer<Tile>, order: Order, records: &Buffer<Record>, spare: &Buffer<Record>) sliced 30_000;
+    merge_tiles(
+        tiles: &Buffer<Tile>, order: Order, pass: usize, records: &Buffer<Record>, spare: &Buffer<Record>
+    ) sliced 10_000;
+    find_stretches(records: &Buffer<Record>, count: usize, shift: usize, stride: usize, ends: &Buffer<[u32; 2]>);
     load_members(
         batch: Batch, bodies: Bodies, frames: &Buffer<Frame>, gravity: Gravity, records: &Buffer<Record>, nodes: Nodes
     );

@@ -10,6 +10,9 @@ mod groups;
 mod guest_tests;
 mod kernels;
 mod link;
+mod merge_sort;
+#[cfg(test)]
+mod order_tests;
 mod records;
 mod reduce;
 mod resident;

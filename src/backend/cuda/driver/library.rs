@@ -39,11 +39,13 @@ fn alias() -> Option<Vec<u8>> {
     // Where each part starts, and the tags of the format.
     let [segments, dynamic, symbols, hash, strings]: [u64; 5] = [64, 232, 360, 384, 400];
     let [load, dynamic_segment, stack, read_and_write] = [1, 2, 0x6474_e551, 6 << 32];
-    let [needed, hash_table, string_table, symbol_table, string_bytes, symbol_bytes, own_name] = [1, 4, 5, 6, 10, 11, 14];
+    let [needed, hash_table, string_table, symbol_table, string_bytes, symbol_bytes, own_name] =
+        [1, 4, 5, 6, 10, 11, 14];
 
     let names = [b"\0", DRIVER.to_bytes_with_nul(), TRIED_FIRST.to_bytes_with_nul()].concat();
     let size = strings + names.len() as u64;
-    let segment = |kind: u64, start, bytes, alignment| [kind | read_and_write, start, start, start, bytes, bytes, alignment];
+    let segment =
+        |kind: u64, start, bytes, alignment| [kind | read_and_write, start, start, start, bytes, bytes, alignment];
     let words: [&[u64]; 9] = [
         // A shared object of version 1, with a header of 64 bytes, three segments' headers of 56, and no sections.
         &[u64::from_le_bytes(*b"\x7fELF\x02\x01\x01\0"), 0, 3 | machine << 16 | 1 << 32],

@@ -12,7 +12,7 @@ use crate::{Error, Result};
 const OLDEST_DRIVER: Version = Version(12_000);
 const OLDEST_DEVICE: Capability = (7, 0);
 
-/// All that is called, since cudarc would panic at one that is missing. 
+/// All that is called, since cudarc would panic at one that is missing.
 const FUNCTIONS: &str = "\
     cuInit cuDriverGetVersion cuGetErrorString cuDeviceGetCount cuDeviceGet cuDeviceGetName cuDeviceGetUuid_v2 \
     cuDeviceGetAttribute cuDevicePrimaryCtxRetain cuDevicePrimaryCtxRelease_v2 cuCtxGetCurrent cuCtxSetCurrent \

@@ -5,6 +5,7 @@ use std::ops::Range;
 use crate::Result;
 use crate::backend::cuda::driver::{Buffer, Device};
 use crate::backend::cuda::kernels::Blocks;
+use crate::backend::cuda::merge_sort::Tiling;
 use crate::backend::cuda::resident::{Resident, ResidentMasses, VELOCITIES, address_of};
 use crate::backend::cuda::structures::{self, Record};
 use crate::backend::{Bodies, Sets};
@@ -78,6 +79,7 @@ pub struct Batch<'a> {
     bodies: ResidentBodies,
     starts: Buffer<u32>,
     members: Buffer<u32>,
+    tiling: Tiling,
     /// Where only the batch's own bodies were uploaded, what each is among all.
     originals: Option<&'a [u32]>,
     pub largest: usize,
@@ -100,6 +102,7 @@ impl<'a> Batch<'a> {
             bodies,
             starts: device.gather(starts.len(), |set| (starts[set] - starts[0]) as u32)?,
             members: listed,
+            tiling: Tiling::new(device, starts)?,
             originals,
             largest: starts.windows(2).map(|set| set[1] - set[0]).max().unwrap_or(0),
         })
@@ -145,18 +148,8 @@ impl<'a> Batch<'a> {
 
     /// Sorts the first array within each set, with the second as room.
     pub fn sort(&self, records: &mut [Buffer<Record>; 2]) -> Result<()> {
-        for width in (0..self.largest.next_power_of_two().ilog2()).map(|pass| 1 << pass) {
-            self.device.merge_runs(
-                self.thread_a_member(),
-                self.argument(),
-                self.bodies(),
-                width,
-                &records[0],
-                &records[1],
-            )?;
-            records.swap(0, 1);
-        }
-        Ok(())
+        let order = structures::Order { members: *self.members.address(), bodies: self.bodies() };
+        self.tiling.sort(self.device, order, records)
     }
 
     /// Downloads indices of bodies, as they are among all.

@@ -1,8 +1,12 @@
 //! Searches of a cloud's tree.
 
+mod nearest;
+#[cfg(test)]
+mod nearest_tests;
 mod neighbours;
 mod shells;
 mod tree;
 
-pub use neighbours::{earlier_neighbours, nearest, smoothed_masses, smoothing_lengths};
+pub use nearest::nearest;
+pub use neighbours::{earlier_neighbours, smoothed_masses, smoothing_lengths};
 pub use shells::survey;

@@ -8,7 +8,7 @@ use super::tree::Tree;
 use crate::Result;
 use crate::backend::cuda::driver::{Buffer, Device};
 use crate::backend::cuda::kernels::Blocks;
-use crate::backend::{ALONE, Cloud, Standings};
+use crate::backend::{Cloud, Standings};
 use crate::ground::space::lattice::Position;
 use crate::ground::system::memory;
 
@@ -35,17 +35,6 @@ fn for_targets<T: Pod>(
         device.download_into(&answers, 0, results)?;
     }
     Ok(results)
-}
-
-pub fn nearest(device: &Device, cloud: &Cloud, targets: &Cloud, limits: Option<&[f32]>) -> Result<Vec<u32>> {
-    if cloud.len() == 0 || targets.len() == 0 {
-        return Ok(vec![ALONE; targets.len()]);
-    }
-    let tree = Tree::of(device, cloud)?;
-    for_targets(device, targets, |positions, rows, nearest| {
-        let (count, limits) = (rows.len(), limits.map(|limits| device.upload(&limits[rows])).transpose()?);
-        device.find_nearest(Blocks::one_warp_each(count), tree.argument(), positions, count, limits.as_ref(), nearest)
-    })
 }
 
 pub fn smoothing_lengths(device: &Device, cloud: &Cloud, targets: &Cloud, count: usize) -> Result<Vec<f32>> {

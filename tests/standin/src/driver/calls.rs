@@ -116,7 +116,10 @@ pub fn call_in_context(name: &str, body: impl FnOnce(&mut Context) -> Result<()>
         context.broken.clone().map_or(Ok(()), Err)?;
         refuse_during_capture(name)?;
         refuse_if_sabotaged(name, Some(&context)).and_then(|()| body(&mut context)).inspect_err(|fault| {
-            if matches!(fault.code, Code::IllegalAddress | Code::MisalignedAddress | Code::LaunchFailed | Code::LaunchTimeout) {
+            if matches!(
+                fault.code,
+                Code::IllegalAddress | Code::MisalignedAddress | Code::LaunchFailed | Code::LaunchTimeout
+            ) {
                 // Also printed, since the caller may be a destructor that ignores the result.
                 eprintln!("stand-in: {name}: {}", fault.message);
                 context.broken = Some(fault.clone());
