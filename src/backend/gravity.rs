@@ -5,8 +5,10 @@ use std::ops::Range;
 use bytemuck::{Pod, Zeroable};
 
 use super::cloud::Bodies;
+use crate::ground::algorithms::buckets;
 use crate::ground::algorithms::sorting::ordered_bits;
 use crate::ground::records::halo::Source;
+use crate::ground::records::particles::TYPE_COUNT;
 use crate::ground::space::lattice::{Position, offset};
 
 /// Sets of bodies, each of which feels only itself.
@@ -38,11 +40,11 @@ impl<'a> Sets<'a> {
 
     /// Runs of whole sets with about `members` members, or one set with more.
     pub fn batches(self, members: usize) -> impl Iterator<Item = Range<usize>> {
-        let end_from = move |first: usize| {
-            self.starts.partition_point(|&start| start <= self.starts[first] + members).max(first + 2) - 1
-        };
-        let next = move |last: &Range<usize>| (last.end < self.len()).then(|| last.end..end_from(last.end));
-        std::iter::successors(Some(0..0), next).skip(1)
+        buckets::batches(self.starts, members)
+    }
+
+    pub fn sizes(self) -> impl ExactSizeIterator<Item = usize> {
+        self.starts.windows(2).map(|set| set[1] - set[0])
     }
 
     pub fn get(&self, set: usize) -> &'a [u32] {
@@ -86,6 +88,13 @@ impl Gravity {
         [x as f32 * self.scale, y as f32 * self.scale, z as f32 * self.scale]
     }
 
+    /// For the spline. Where all types have the same, the body's own need not be fetched.
+    #[inline(always)]
+    pub fn sharpness_of(&self, bodies: &Bodies) -> impl Fn(usize) -> f32 + Sync {
+        let is_common = self.sharpness[..TYPE_COUNT].iter().all(|&sharpness| sharpness == self.sharpness[0]);
+        move |body| self.sharpness[if is_common { 0 } else { bodies.sources[body].particle_type() }]
+    }
+
     /// A body's velocity with the Hubble flow about the frame's anchor.
     #[inline(always)]
     pub fn motion(&self, frame: &Frame, bodies: &Bodies, body: usize) -> [f32; 3] {
@@ -107,13 +116,6 @@ impl Gravity {
         let kind = source.particle_type() as u32;
         if self.ranked_types >> kind & 1 == 1 { ordered_bits(energy) } else { !7 | kind }
     }
-}
-
-/// One value for each member of the sets.
-#[derive(Clone, Debug, Default, PartialEq)]
-pub struct Energies {
-    pub depths: Vec<f32>,
-    pub energies: Vec<f32>,
 }
 
 #[derive(Clone, Debug, Default, PartialEq)]

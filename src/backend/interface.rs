@@ -1,9 +1,10 @@
 //! What a backend is asked for, and what it returns. Each operation takes a whole batch.
 
+use std::ops::Range;
 use std::time::Duration;
 
 use super::cloud::{Bodies, Cloud};
-use super::gravity::{Energies, Frame, Gravity, Orbit, Ranks, Sets};
+use super::gravity::{Frame, Gravity, Orbit, Ranks, Sets};
 use super::moments::{Moments, Scales};
 use super::shells::{Shell, Survey};
 use crate::Result;
@@ -71,15 +72,25 @@ pub struct Reduction<'a> {
     pub scales: Scales,
 }
 
-/// An order of some of a cloud's particles, cut into groups.
+/// Consecutive particles of a cloud, about which another is searched.
 #[derive(Clone, Copy)]
-pub struct Standings<'a> {
-    /// The particle at each place.
-    pub particles: &'a [u32],
-    /// Each particle's place in the order, or [`ALONE`].
-    pub places: &'a [u32],
-    /// Group `g` has the places `starts[g]..starts[g + 1]`.
+pub struct Runs<'a> {
+    pub cloud: &'a Cloud,
+    /// Run `r` has the particles `starts[r]..starts[r + 1]`, at least one. A search is quickest if each is one halo.
     pub starts: &'a [usize],
+}
+
+impl Runs<'_> {
+    pub fn particles(&self) -> Range<usize> {
+        self.starts[0]..self.starts[self.starts.len() - 1]
+    }
+}
+
+/// One value of each for every target.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Smoothed {
+    pub lengths: Vec<f32>,
+    pub sums: Vec<u64>,
 }
 
 /// Time that a backend has spent since it was made.
@@ -139,22 +150,36 @@ pub trait Backend: Send {
     /// The mass in and inside each shell. A run has one `scale`, which keeps the total weight below 2⁶².
     fn survey(&mut self, cloud: &Cloud, shells: &[Shell], scale: f32) -> Result<Survey>;
 
-    /// For each target, the mean distance of the `count`th particle of `cloud` and the next, or infinity. `count` is
-    /// at most 256, here and below.
-    fn smoothing_lengths(&mut self, cloud: &Cloud, targets: &Cloud, count: usize) -> Result<Vec<f32>>;
+    /// For each target, a length and its [`Backend::smoothed_masses`]. The length is the mean distance of the `count`th
+    /// particle of `cloud` and the next, or infinity. `count` is from 2 to 256, here and below.
+    fn smooth(&mut self, cloud: &Cloud, targets: Runs<'_>, count: usize, scale: f32) -> Result<Smoothed>;
 
     /// For each target, Σ m × `scale` × W(r / length) / W(0) over `cloud`, with the cubic spline and each term
     /// truncated. `scale` keeps each term below 2³¹.
-    fn smoothed_masses(&mut self, cloud: &Cloud, targets: &Cloud, lengths: &[f32], scale: f32) -> Result<Vec<u64>>;
+    fn smoothed_masses(&mut self, cloud: &Cloud, targets: Runs<'_>, lengths: &[f32], scale: f32) -> Result<Vec<u64>>;
 
-    /// For each place: of the `count` nearest in its group, itself included, the places of the two nearest that come
-    /// before it. Ties in distance are all counted, and go to the earlier place.
-    fn earlier_neighbours(&mut self, cloud: &Cloud, order: Standings<'_>, count: usize) -> Result<Vec<[u32; 2]>>;
+    /// For each member: of the `count` nearest in its set, itself included, the two nearest that come before it, as
+    /// places in the set or [`ALONE`]. Ties in distance are all counted, and go to the earlier place.
+    fn earlier_neighbours(&mut self, sets: Sets<'_>, count: usize) -> Result<Vec<[u32; 2]>>;
 
-    /// The potential and the energy of every member of every set.
-    fn energies(&mut self, sets: Sets<'_>, frames: &[Frame], gravity: &Gravity) -> Result<Energies>;
+    /// Each set's members by rising key, and then by [`Bodies::precedence`].
+    fn sort(&mut self, sets: Sets<'_>, keys: &[u32]) -> Result<Vec<u32>>;
 
-    /// The same, kept only as the order that they give. Ties go by [`Bodies::precedence`].
+    /// Each set's members by rising distance from its centre, and then in the order given.
+    fn sort_by_distance(&mut self, sets: Sets<'_>, centres: &[Position]) -> Result<Vec<u32>>;
+
+    /// The depth of its set's potential at every member. Their order changes no bit.
+    fn depths(&mut self, sets: Sets<'_>, frames: &[Frame], gravity: &Gravity) -> Result<Vec<f32>>;
+
+    /// The depth that each set of `sources` adds at the members of the same set of `targets`, by the spline. Both have
+    /// the same bodies. The sources are summed directly, in the order given.
+    fn fields(&mut self, targets: Sets<'_>, sources: Sets<'_>, frames: &[Frame], gravity: &Gravity)
+    -> Result<Vec<f32>>;
+
+    /// Each set's body at the minimum of the potential, given the members' depths. Ties go to the earlier member.
+    fn deepest(&mut self, sets: Sets<'_>, depths: &[f32], frames: &[Frame], gravity: &Gravity) -> Result<Vec<u32>>;
+
+    /// The order of the members' energies, and the deepest. Ties go by [`Bodies::precedence`].
     fn rank(&mut self, sets: Sets<'_>, frames: &[Frame], gravity: &Gravity) -> Result<Ranks>;
 
     /// Each set's largest weight over radius about its centre, with the weights of [`Backend::reduce`].

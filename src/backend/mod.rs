@@ -14,7 +14,7 @@ pub mod testing;
 mod tests;
 
 pub use cloud::{Bodies, Cloud};
-pub use gravity::{Energies, Frame, Gravity, Orbit, Ranks, Sets};
-pub use interface::{ALONE, Backend, BackendTimes, Groups, Labelled, Reduction, Selection, Standings};
+pub use gravity::{Frame, Gravity, Orbit, Ranks, Sets};
+pub use interface::{ALONE, Backend, BackendTimes, Groups, Labelled, Reduction, Runs, Selection, Smoothed};
 pub use moments::{Moments, Scales, TENSOR_AXES};
 pub use shells::{Shell, Sighting, Survey, weight};

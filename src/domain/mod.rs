@@ -24,7 +24,7 @@ mod strip;
 pub use attach::attach;
 pub use buffers::exchange_buffers;
 pub use crossings::Crossings;
-pub use densities::densities;
+pub use densities::{Smoothing, densities};
 pub use details::{Details, Reader, Visitor, Wanted, complete_bodies};
 pub use distribute::distribute;
 pub use fragments::{Anchor, Fragments, collect_fragments, find_anchors};

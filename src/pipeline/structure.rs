@@ -4,17 +4,17 @@ use rayon::prelude::*;
 
 use super::found::{Found, Matter};
 use crate::Result;
-use crate::backend::{Backend, Cloud, Frame, Sets};
+use crate::backend::{Backend, Cloud, Frame, Runs, Sets};
 use crate::catalogue::{Header, SubhaloSettings};
 use crate::comm::World;
-use crate::domain::{self, Holding, KeyedRows, Layout, Measured, Parcel, Seed};
+use crate::domain::{self, Holding, KeyedRows, Layout, Measured, Parcel, Seed, Smoothing};
 use crate::ground::records::particles::TYPE_COUNT;
 use crate::ground::records::rows::Rows;
 use crate::ground::space::lattice::Position;
 use crate::ground::system::stopwatch::{Progress, Stage, Stopwatch};
 use crate::ground::system::{interrupt, memory};
 use crate::halo::{self, Physics};
-use crate::subhalo::{self, Outline, Rules};
+use crate::subhalo::{self, Rules};
 
 /// Members that go to the backend at a time, for each thread: enough to fill a GPU, and few enough for progress.
 const BATCH: usize = 1 << 21;
@@ -22,6 +22,10 @@ const BATCH: usize = 1 << 21;
 const ROWS: usize = 1 << 10;
 /// With subhalos, a sphere that holds fewer members' worth of mass has none.
 const FEWEST_IN_A_SPHERE: f64 = 5.0;
+
+fn batch_size() -> usize {
+    BATCH * rayon::current_num_threads().div_ceil(8)
+}
 
 pub struct Job<'a> {
     pub world: &'a World,
@@ -55,7 +59,9 @@ impl Job<'_> {
 
         let mut densities = Vec::new();
         if let Some(settings) = header.settings.subhalos {
-            let members: Vec<&Cloud> = bodies.iter().map(|bodies| &bodies.cloud).collect();
+            let slabs = bodies.iter().zip(&fragments);
+            let members: Vec<Runs<'_>> =
+                slabs.map(|(bodies, fragments)| Runs { cloud: &bodies.cloud, starts: &fragments.starts }).collect();
             densities = stopwatch.step(Stage::Subhalos, "finding densities", || {
                 self.densities(&layout, &mut matter, &members, settings, scales.mass)
             })?;
@@ -102,15 +108,15 @@ impl Job<'_> {
         &mut self,
         layout: &Layout,
         matter: &mut Matter,
-        members: &[&Cloud],
+        members: &[Runs<'_>],
         settings: SubhaloSettings,
         mass_scale: f32,
     ) -> Result<Vec<Vec<f32>>> {
         let spacing = self.header.settings.linking_length / self.header.settings.b_fof / self.header.cube().step();
         let kinds: Vec<&[Cloud]> =
             [&matter.linked[..], &matter.attached].into_iter().filter(|kind| !kind.is_empty()).collect();
-        let kernel = (settings.density_neighbours, spacing, mass_scale);
-        let densities = domain::densities(self.world, layout, self.backend, &kinds, members, kernel);
+        let smoothing = Smoothing { neighbours: settings.density_neighbours, spacing, mass_scale, batch: batch_size() };
+        let densities = domain::densities(self.world, layout, self.backend, &kinds, members, smoothing);
         // Building them again for the spheres takes far less time than unbinding, which needs the memory.
         matter.linked.iter_mut().chain(&mut matter.attached).for_each(Cloud::forget_tree);
         densities
@@ -125,19 +131,17 @@ impl Job<'_> {
     ) -> Result<Described> {
         let Holding { bodies, densities, entries, starts, members } = holding;
         let all = Sets { bodies, starts, members };
-        let outlines =
-            rules.map(|rules| Outline::of_each(self.backend, all, densities, rules.link_neighbours)).transpose()?;
         let (keys, halos) = entries.par_iter().with_min_len(ROWS).map(|entry| (entry.key, entry.halo)).unzip();
         let structures = Vec::with_capacity(entries.len());
         let (mut rows, mut centres) =
             (Rows { halos, structures, members: memory::zeroed(members.len()), ..Rows::default() }, Vec::new());
 
-        for batch in all.batches(BATCH * rayon::current_num_threads().div_ceil(8)) {
+        for batch in all.batches(batch_size()) {
             interrupt::check()?;
             let (halos, entries) = (all.only(batch.clone()), &entries[batch.clone()]);
-            let (subhalos, ordered) = if let Some((rules, outlines)) = rules.zip(outlines.as_ref()) {
+            let (subhalos, ordered) = if let Some(rules) = rules {
                 let anchors: Vec<Position> = entries.iter().map(|entry| entry.centre).collect();
-                subhalo::find(self.backend, bodies, &outlines[batch.clone()], &anchors, rules)?
+                subhalo::find(self.backend, halos, densities, &anchors, rules)?
             } else {
                 let frames: Vec<Frame> = entries
                     .par_iter()

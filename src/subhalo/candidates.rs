@@ -2,12 +2,14 @@
 
 use std::ops::Range;
 
+use bytemuck::Zeroable;
 use rayon::prelude::*;
 
 use crate::Result;
-use crate::backend::{ALONE, Backend, Sets, Standings};
+use crate::backend::{ALONE, Backend, Sets};
+use crate::ground::algorithms::buckets;
+use crate::ground::algorithms::parts::{SHARE, in_parts, mapped};
 use crate::ground::algorithms::scatter::Scatter;
-use crate::ground::algorithms::sorting::{sort_with_ties, word};
 use crate::ground::system::memory;
 
 #[derive(Clone, Debug, PartialEq)]
@@ -34,62 +36,41 @@ impl Outline {
         densities: &[f32],
         neighbours: usize,
     ) -> Result<Vec<Self>> {
-        let bodies = halos.bodies;
-        let mut by_density: Vec<u32> = memory::zeroed(halos.members_in_all());
-        let lists = memory::split(&mut by_density, (0..halos.len()).map(|halo| halos.get(halo).len()));
-        lists.into_par_iter().enumerate().with_max_len(16).for_each_init(
-            <[Vec<u64>; 2]>::default,
-            |[words, spare], (halo, list)| {
-                words.clear();
-                words.extend(halos.get(halo).iter().map(|&body| word(!densities[body as usize].to_bits(), body)));
-                sort_with_ties(words, spare, |body| bodies.precedence(body as usize));
-                list.iter_mut().zip(words).for_each(|(body, word)| *body = *word as u32);
-            },
-        );
-        let mut places = vec![ALONE; bodies.cloud.len()];
-        Scatter::new(&mut places).put_all(&by_density, |place| place as u32);
-        let starts: Vec<usize> = halos.starts.iter().map(|start| start - halos.starts[0]).collect();
-        let denser = backend.earlier_neighbours(
-            &bodies.cloud,
-            Standings { particles: &by_density, places: &places, starts: &starts },
-            neighbours,
-        )?;
-
-        let outline = |run: &[usize]| {
-            let within = |place: u32| (place != ALONE).then(|| place - run[0] as u32);
-            let denser = denser[run[0]..run[1]].iter().map(|pair| pair.map(within));
-            Self::new(&by_density[run[0]..run[1]], denser, neighbours)
-        };
-        Ok(starts.par_windows(2).with_max_len(16).map(outline).collect())
+        let members = &halos.members[halos.starts[0]..][..halos.members_in_all()];
+        let by_density = backend.sort(halos, &mapped(members, |&body| !densities[body as usize].to_bits()))?;
+        let ordered = Sets { bodies: halos.bodies, starts: &buckets::starts(halos.sizes()), members: &by_density };
+        let denser = backend.earlier_neighbours(ordered, neighbours)?;
+        let outline = |halo: usize| Self::new(ordered.get(halo), &denser[ordered.places(halo..halo + 1)], neighbours);
+        Ok((0..halos.len()).into_par_iter().with_max_len(16).map(outline).collect())
     }
 
-    /// `denser` gives each member's nearest denser neighbours, as places in `by_density`.
-    pub(super) fn new(by_density: &[u32], denser: impl Iterator<Item = [Option<u32>; 2]>, least: usize) -> Self {
-        let (mut chains, mut branches) = (Chains::new(by_density.len()), Vec::new());
-        for (member, neighbours) in (0..).zip(denser) {
-            let mut heads = neighbours.into_iter().flatten().map(|neighbour| chains.head_of(neighbour));
-            let (Some(mut trunk), other) = (heads.next(), heads.next()) else { continue };
-            if let Some(mut branch) = other.filter(|&other| other != trunk) {
-                // The longer is the trunk, or else the one with the denser peak.
-                if (chains.len(branch), trunk) > (chains.len(trunk), branch) {
-                    (trunk, branch) = (branch, trunk);
-                }
-                if chains.len(branch) >= least {
-                    branches.push((branch, chains.len(branch)));
-                }
-                chains.append(trunk, branch);
-            }
-            chains.append(trunk, member);
+    /// `denser` gives each member's nearest denser neighbours, as places in `by_density` or [`ALONE`].
+    pub(super) fn new(by_density: &[u32], denser: &[[u32; 2]], least: usize) -> Self {
+        let Regions { regions, seats, joins } = Regions::grow(denser);
+        // Regions that never joined another lie in the order of their peaks, and a branch where it joined its trunk.
+        let (mut starts, mut end) = (vec![0; regions.len()], 0);
+        for (number, region) in regions.iter().enumerate().filter(|&(number, region)| region.heir == number as u32) {
+            (starts[number], end) = (end, end + region.len);
         }
+        joins
+            .iter()
+            .rev()
+            .for_each(|join| starts[join.branch as usize] = starts[join.seat.region as usize] + join.seat.place);
 
-        let order = chains.in_order();
-        let mut places = vec![0; order.len()];
-        order.iter().zip(0..).for_each(|(&member, place)| places[member as usize] = place);
+        let mut places: Vec<u32> = mapped(&seats, |seat| starts[seat.region as usize] + seat.place);
+        let mut bodies = memory::zeroed(by_density.len());
+        let scatter = Scatter::new(&mut bodies);
+        in_parts(&mut places, SHARE, |first, places| {
+            places.iter().zip(&by_density[first..]).for_each(|(&place, &body)| scatter.set(place, body));
+        });
+        let run = |join: &Join| {
+            let start = starts[join.branch as usize] as usize;
+            start..start + regions[join.branch as usize].len as usize
+        };
         let mut runs: Vec<Range<usize>> =
-            branches.iter().map(|&(head, len)| places[head as usize]..places[head as usize] + len).collect();
-        runs.extend((order.len() >= least).then_some(0..order.len()));
+            joins.iter().map(run).chain(Some(0..bodies.len())).filter(|run| run.len() >= least).collect();
         runs.sort_unstable_by_key(|run| (run.start, !run.end));
-        Self { bodies: order.iter().map(|&member| by_density[member as usize]).collect(), candidates: nested(runs) }
+        Self { bodies, candidates: nested(runs) }
     }
 }
 
@@ -103,50 +84,85 @@ fn nested(runs: Vec<Range<usize>>) -> Vec<Candidate> {
     candidates
 }
 
-/// Disjoint ordered lists, each named by its first member.
-struct Chains(Vec<Link>);
+/// The lists that members join by falling density, one for each peak. This is the one step of a halo that threads
+/// cannot share, so it only counts: the lists are laid out afterwards.
+#[derive(Default)]
+struct Regions {
+    /// By falling density of the peak.
+    regions: Vec<Region>,
+    /// Where each member was put.
+    seats: Vec<Seat>,
+    joins: Vec<Join>,
+}
 
 #[derive(Clone, Copy)]
-struct Link {
-    /// Leads to the head. A shorter list always joins a longer, so the way is short.
-    towards_head: u32,
-    next: u32,
-    /// These two are kept up for heads only.
-    tail: u32,
+struct Region {
+    /// Leads to the region that holds this one's members now.
+    heir: u32,
     len: u32,
 }
 
-impl Chains {
-    fn new(members: usize) -> Self {
-        Self(
-            (0..members as u32)
-                .map(|member| Link { towards_head: member, next: ALONE, tail: member, len: 1 })
-                .collect(),
-        )
-    }
+/// A place in a region's list.
+#[derive(Clone, Copy, Zeroable)]
+struct Seat {
+    region: u32,
+    place: u32,
+}
 
-    fn head_of(&self, mut member: u32) -> u32 {
-        while self.0[member as usize].towards_head != member {
-            member = self.0[member as usize].towards_head;
+/// A branch, and where it went in its trunk.
+struct Join {
+    branch: u32,
+    seat: Seat,
+}
+
+impl Regions {
+    fn grow(denser: &[[u32; 2]]) -> Self {
+        const AHEAD: usize = 16;
+        let mut grown = Self { seats: memory::untouched(denser.len()), ..Self::default() };
+        for (member, &[first, second]) in denser.iter().enumerate() {
+            for &neighbour in denser.get(member + AHEAD).into_iter().flatten() {
+                memory::prefetch(&grown.seats, neighbour as usize);
+            }
+            let region = if first == ALONE {
+                let peak = grown.regions.len() as u32;
+                grown.regions.push(Region { heir: peak, len: 0 });
+                peak
+            } else {
+                let regions = [grown.region_of(first), grown.region_of(if second == ALONE { first } else { second })];
+                if regions[0] == regions[1] { regions[0] } else { grown.join(regions) }
+            };
+            grown.seats[member] = grown.extend(region, 1);
         }
-        member
+        grown
     }
 
-    fn len(&self, head: u32) -> usize {
-        self.0[head as usize].len as usize
+    #[inline(always)]
+    fn region_of(&mut self, member: u32) -> u32 {
+        let heir = |regions: &[Region], region: u32| regions[region as usize].heir;
+        let seated = self.seats[member as usize].region;
+        let mut region = heir(&self.regions, seated);
+        while heir(&self.regions, region) != region {
+            region = heir(&self.regions, region);
+            self.regions[seated as usize].heir = region;
+        }
+        region
     }
 
-    fn append(&mut self, trunk: u32, branch: u32) {
-        let (first, second) = (self.0[trunk as usize], self.0[branch as usize]);
-        self.0[first.tail as usize].next = branch;
-        self.0[branch as usize].towards_head = trunk;
-        let head = &mut self.0[trunk as usize];
-        (head.tail, head.len) = (second.tail, first.len + second.len);
+    /// Returns the trunk, which is the longer, or else the one with the denser peak.
+    fn join(&mut self, [a, b]: [u32; 2]) -> u32 {
+        let len = |region: u32| self.regions[region as usize].len;
+        let (trunk, branch) = if (len(b), a) > (len(a), b) { (b, a) } else { (a, b) };
+        let members = len(branch);
+        let seat = self.extend(trunk, members);
+        self.regions[branch as usize].heir = trunk;
+        self.joins.push(Join { branch, seat });
+        trunk
     }
 
-    fn in_order(&self) -> Vec<u32> {
-        let heads = (0..self.0.len() as u32).filter(|&member| self.0[member as usize].towards_head == member);
-        let next = |&member: &u32| Some(self.0[member as usize].next).filter(|&next| next != ALONE);
-        heads.flat_map(|head| std::iter::successors(Some(head), next)).collect()
+    /// Returns the first of the new places.
+    #[inline(always)]
+    fn extend(&mut self, region: u32, members: u32) -> Seat {
+        let len = &mut self.regions[region as usize].len;
+        Seat { region, place: std::mem::replace(len, *len + members) }
     }
 }

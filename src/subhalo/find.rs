@@ -3,66 +3,93 @@
 use rayon::prelude::*;
 
 use super::candidates::Outline;
-use super::properties::measure;
+use super::properties::{Bound, measure};
 use super::rules::Rules;
-use super::unbinding::{Survivor, unbind};
+use super::unbinding::{Survivor, Unbound, unbind};
 use crate::Result;
-use crate::backend::{Backend, Bodies, Frame, Sets};
+use crate::backend::{Backend, Frame, Gravity, Sets};
 use crate::ground::algorithms::buckets;
+use crate::ground::algorithms::parts::mapped;
+use crate::ground::algorithms::sorting::{sort_with_ties, word};
 use crate::ground::records::subhalo::Subhalo;
 use crate::ground::space::lattice::Position;
 use crate::ground::system::memory;
 use crate::halo::Ordered;
 
 /// Each halo's subhalos by rank, and its members by subhalo and energy with the unbound ones last. A halo's centre is
-/// that of its largest subhalo, or else its entry of `anchors`.
+/// that of its largest subhalo, or else its entry of `anchors`. `densities` has one for each body.
 pub fn find(
     backend: &mut dyn Backend,
-    bodies: &Bodies,
-    outlines: &[Outline],
+    halos: Sets<'_>,
+    densities: &[f32],
     anchors: &[Position],
     rules: &Rules,
 ) -> Result<(Vec<Vec<Subhalo>>, Ordered)> {
-    let gravity = rules.gravity();
-    let mut survivors = unbind(backend, bodies, outlines, anchors, &gravity, rules.link_neighbours)?;
-    survivors.iter_mut().for_each(|own| own.sort_by_key(|survivor| (!survivor.members.len(), survivor.candidate)));
+    let (bodies, gravity) = (halos.bodies, rules.gravity());
+    let outlines = Outline::of_each(backend, halos, densities, rules.link_neighbours)?;
+    let unbound = unbind(backend, bodies, &outlines, anchors, &gravity, rules.link_neighbours)?;
+    let all: Vec<&Survivor> = unbound.iter().flat_map(|halo| &halo.survivors).collect();
+    let Orders { starts, by_energy, by_distance, centres } = Orders::of(backend, halos, &all, &gravity)?;
 
-    let all: Vec<&Survivor> = survivors.iter().flatten().collect();
-    let starts = buckets::starts(all.iter().map(|survivor| survivor.members.len()));
-    let members = all.iter().map(|survivor| &survivor.members[..]).collect::<Vec<_>>().concat();
-    let frames: Vec<Frame> = all.iter().map(|survivor| survivor.frame).collect();
-    let ranks = backend.rank(Sets { bodies, starts: &starts, members: &members }, &frames, &gravity)?;
-    let centre = |subhalo: usize| bodies.cloud.positions()[ranks.deepest[subhalo] as usize];
-
-    let firsts = buckets::starts(survivors.iter().map(Vec::len));
-    let mut members = memory::zeroed(outlines.iter().map(|outline| outline.bodies.len()).sum());
-    let lists = memory::split(&mut members, outlines.iter().map(|outline| outline.bodies.len()));
+    let firsts = buckets::starts(unbound.iter().map(|halo| halo.survivors.len()));
+    let mut members = memory::zeroed(halos.members_in_all());
     let of_halo = |(halo, list): (usize, &mut [u32])| {
-        let own = firsts[halo]..firsts[halo + 1];
-        let (bound, fuzz) = list.split_at_mut(starts[own.end] - starts[own.start]);
-        bound.copy_from_slice(&ranks.members[starts[own.start]..starts[own.end]]);
-        list_fuzz(bodies, &outlines[halo], &survivors[halo], fuzz);
-        let parents = parent_ranks(&outlines[halo], &survivors[halo]);
+        let (own, Unbound { survivors, fuzz }) = (firsts[halo]..firsts[halo + 1], &unbound[halo]);
+        let (bound, rest) = list.split_at_mut(starts[own.end] - starts[own.start]);
+        memory::copy(&by_energy[starts[own.start]..starts[own.end]], bound);
+        list_fuzz(halos, fuzz, rest);
+        let parents = parent_ranks(&outlines[halo], survivors);
         let row = |(rank, subhalo): (usize, usize)| {
-            let members = &ranks.members[starts[subhalo]..starts[subhalo + 1]];
-            let measured = measure(bodies, members, centre(subhalo), all[subhalo].potential_energy, rules);
-            Subhalo { rank: rank as u32, parent_rank: parents[rank], ..measured }
+            let bound = Bound {
+                by_distance: &by_distance[starts[subhalo]..starts[subhalo + 1]],
+                most_bound: by_energy[starts[subhalo]],
+                centre: centres[subhalo],
+                potential_energy: all[subhalo].binding.potential_energy,
+            };
+            Subhalo { rank: rank as u32, parent_rank: parents[rank], ..measure(bodies, bound, rules) }
         };
         own.into_par_iter().enumerate().with_min_len(8).map(row).collect()
     };
+    let lists = memory::split(&mut members, halos.sizes());
     let subhalos = lists.into_par_iter().enumerate().with_max_len(16).map(of_halo).collect();
-    let centres =
-        (0..outlines.len()).map(|halo| if survivors[halo].is_empty() { anchors[halo] } else { centre(firsts[halo]) });
-    Ok((subhalos, Ordered { members, centres: centres.collect() }))
+    let centre = |halo: usize| if firsts[halo] < firsts[halo + 1] { centres[firsts[halo]] } else { anchors[halo] };
+    Ok((subhalos, Ordered { members, centres: (0..halos.len()).map(centre).collect() }))
+}
+
+/// The members of all survivors, one after another, in the two orders that are wanted of them.
+struct Orders {
+    starts: Vec<usize>,
+    by_energy: Vec<u32>,
+    by_distance: Vec<u32>,
+    centres: Vec<Position>,
+}
+
+impl Orders {
+    fn of(backend: &mut dyn Backend, halos: Sets<'_>, all: &[&Survivor], gravity: &Gravity) -> Result<Self> {
+        let joined =
+            |column: fn(&Survivor) -> &[u32]| memory::joined(&all.iter().copied().map(column).collect::<Vec<_>>());
+        let starts = buckets::starts(all.iter().map(|survivor| survivor.binding.members.len()));
+        let sets = Sets { starts: &starts, members: &joined(|survivor| &survivor.binding.members), ..halos };
+        let frames: Vec<Frame> = all.iter().map(|survivor| survivor.binding.frame).collect();
+        let depths = joined(|survivor| bytemuck::cast_slice(&survivor.binding.depths));
+        let deepest = backend.deepest(sets, bytemuck::cast_slice(&depths), &frames, gravity)?;
+        drop(depths);
+        let centres = mapped(&deepest, |&body| halos.bodies.cloud.positions()[body as usize]);
+        let by_energy = backend.sort(sets, &joined(|survivor| &survivor.binding.energy_keys))?;
+        let by_distance = backend.sort_by_distance(sets, &centres)?;
+        Ok(Self { starts, by_energy, by_distance, centres })
+    }
 }
 
 /// The members of no subhalo, by type and ID.
-fn list_fuzz(bodies: &Bodies, outline: &Outline, survivors: &[Survivor], fuzz: &mut [u32]) {
-    let mut is_taken = vec![false; outline.bodies.len()];
-    survivors.iter().for_each(|survivor| survivor.mark(outline, &mut is_taken));
-    let free = outline.bodies.iter().zip(is_taken).filter(|(_, is_taken)| !is_taken);
-    fuzz.iter_mut().zip(free).for_each(|(slot, (&body, _))| *slot = body);
-    fuzz.sort_by_cached_key(|&body| (bodies.sources[body as usize].particle_type(), bodies.precedence(body as usize)));
+fn list_fuzz(Sets { bodies, .. }: Sets<'_>, fuzz: &[u32], list: &mut [u32]) {
+    // The key has the type, and as much of the ID as fits beside it.
+    let largest = fuzz.iter().fold(0, |bits, &body| bits | bodies.ids[body as usize]);
+    let shift = (u64::BITS - largest.leading_zeros()).saturating_sub(29);
+    let key = |body: usize| (bodies.sources[body].particle_type() as u32) << 29 | (bodies.ids[body] >> shift) as u32;
+    let mut words = mapped(fuzz, |&body| word(key(body as usize), body));
+    sort_with_ties(&mut words, &mut Vec::new(), |body| bodies.precedence(body as usize));
+    list.iter_mut().zip(words).for_each(|(body, word)| *body = word as u32);
 }
 
 /// For each survivor, the rank of the innermost other that encloses it, or 0.

@@ -2,6 +2,7 @@
 
 mod candidates;
 mod find;
+mod potentials;
 mod profile;
 mod properties;
 mod rules;
@@ -10,6 +11,5 @@ mod shedding;
 mod tests;
 mod unbinding;
 
-pub use candidates::Outline;
 pub use find::find;
 pub use rules::Rules;

@@ -1,74 +1,90 @@
 //! A subhalo's members by distance from its centre, and what is read off that order.
 
+use bytemuck::Zeroable;
+
 use super::rules::GRAVITY;
-use crate::ground::algorithms::sorting::{key_of, sort_with_ties, word};
+use crate::backend::Bodies;
+use crate::ground::algorithms::parts::{SHARE, in_parts};
+use crate::ground::records::particles::TYPE_COUNT;
+use crate::ground::space::lattice::{Position, rounded_distance_squared};
+use crate::ground::system::instructions::{InstructionSet, vectorised};
+use crate::ground::system::memory;
 
 /// The centre is the first, and the rotation curve starts after this many.
 const TOO_FEW_FOR_AN_ORBIT: usize = 6;
 
-/// One member, with its physical position from the subhalo's centre.
-#[derive(Clone, Copy)]
-pub struct Particle {
-    pub kind: usize,
-    pub mass: f64,
-    pub position: [f64; 3],
-    pub velocity: [f64; 3],
+/// One member.
+#[derive(Clone, Copy, Zeroable)]
+struct Ring {
+    /// In steps.
+    radius: f32,
+    mass: f32,
+    kind: u32,
 }
 
-#[derive(Clone, Copy)]
-pub struct Ring {
-    pub radius: f64,
-    /// The mass of this member and those before it.
-    pub enclosed: f64,
-    pub particle: usize,
-}
-
-pub struct Profile<'a> {
-    pub particles: &'a [Particle],
-    pub rings: Vec<Ring>,
+pub struct Profile {
+    rings: Vec<Ring>,
+    /// The physical length of a step.
+    step: f64,
+    pub members_by_type: [u64; TYPE_COUNT],
+    pub mass_by_type: [f64; TYPE_COUNT],
 }
 
 /// The members inside the radius at which they have the virial density.
-pub struct VirialSphere<'a> {
-    pub rings: &'a [Ring],
+#[derive(Clone, Copy)]
+pub struct VirialSphere {
+    pub members: usize,
     pub mass: f64,
     pub radius: f64,
+    /// By mass.
+    pub mean_radius: f64,
 }
 
-impl<'a> Profile<'a> {
-    /// `step` is a length that keeps the squared radii within single precision.
-    pub fn new(particles: &'a [Particle], step: f64) -> Self {
-        let squared = |particle: &Particle| particle.position.iter().map(|x| (x / step).powi(2)).sum::<f64>() as f32;
-        let mut words =
-            particles.iter().zip(0..).map(|(particle, index)| word(squared(particle).to_bits(), index)).collect();
-        sort_with_ties(&mut words, &mut Vec::new(), |index| index);
-        let mut enclosed = 0.0;
-        let ring = |&word: &u64| {
-            let particle = word as u32 as usize;
-            enclosed += particles[particle].mass;
-            Ring { radius: f64::from(f32::from_bits(key_of(word))).sqrt() * step, enclosed, particle }
-        };
-        Self { particles, rings: words.iter().map(ring).collect() }
+impl Profile {
+    pub fn new(bodies: &Bodies, by_distance: &[u32], centre: Position, step: f64) -> Self {
+        let (mut rings, positions) = (memory::zeroed::<Ring>(by_distance.len()), bodies.cloud.positions());
+        in_parts(&mut rings, SHARE, |first, rings| {
+            vectorised!(InstructionSet::best(), |_| for (ring, &body) in rings.iter_mut().zip(&by_distance[first..]) {
+                let body = body as usize;
+                *ring = Ring {
+                    radius: rounded_distance_squared(centre, positions[body]).sqrt(),
+                    mass: bodies.cloud.mass(body),
+                    kind: bodies.sources[body].particle_type() as u32,
+                };
+            });
+        });
+        let (mut members_by_type, mut mass_by_type) = ([0; TYPE_COUNT], [0.0; TYPE_COUNT]);
+        for run in rings.chunk_by(|a, b| a.kind == b.kind) {
+            members_by_type[run[0].kind as usize] += run.len() as u64;
+            mass_by_type[run[0].kind as usize] += run.iter().map(|ring| f64::from(ring.mass)).sum::<f64>();
+        }
+        Self { rings, step, members_by_type, mass_by_type }
     }
 
     /// The largest circular velocity, and its radius.
     pub fn peak(&self) -> (f64, f64) {
-        let orbits = self.rings.iter().skip(TOO_FEW_FOR_AN_ORBIT).filter(|ring| ring.radius > 0.0);
-        let higher = |best: (f64, f64), ring: &Ring| {
-            if ring.enclosed > best.0 * ring.radius { (ring.enclosed / ring.radius, ring.radius) } else { best }
-        };
-        let (height, radius) = orbits.fold((0.0, 0.0), higher);
-        ((GRAVITY * height).sqrt(), radius)
+        let (mut enclosed, mut peak_mass, mut peak_radius) = (0.0, 0.0, 0.0);
+        for (place, ring) in self.rings.iter().enumerate() {
+            enclosed += f64::from(ring.mass);
+            let radius = f64::from(ring.radius);
+            let is_higher = peak_mass == 0.0 || enclosed * peak_radius > peak_mass * radius;
+            if is_higher && place >= TOO_FEW_FOR_AN_ORBIT && radius > 0.0 {
+                (peak_mass, peak_radius) = (enclosed, radius);
+            }
+        }
+        let radius = peak_radius * self.step;
+        (if radius > 0.0 { (GRAVITY * peak_mass / radius).sqrt() } else { 0.0 }, radius)
     }
 
-    /// Midway between the last member with less than half of `total` at or within it, and the next. It is 0 if there
-    /// is no such pair.
-    pub fn half_mass_radius(&self, total: f64, counts: impl Fn(&Particle) -> bool) -> f64 {
+    /// Of one type or of all: midway between the last member with less than half of the mass at or within it, and the
+    /// next. It is 0 if there is no such pair.
+    pub fn half_mass_radius(&self, kind: Option<usize>) -> f64 {
+        let total = kind.map_or_else(|| self.mass_by_type.iter().sum(), |kind| self.mass_by_type[kind]);
         let (mut enclosed, mut last) = (0.0, None);
-        for ring in self.rings.iter().filter(|ring| counts(&self.particles[ring.particle])) {
-            enclosed += self.particles[ring.particle].mass;
+        for ring in self.rings.iter().filter(|ring| kind.is_none_or(|kind| ring.kind as usize == kind)) {
+            enclosed += f64::from(ring.mass);
             if enclosed >= 0.5 * total {
-                return last.map_or(0.0, |last| 0.5 * (last + ring.radius));
+                return last.map_or(0.0, |last| 0.5 * (f64::from(last) + f64::from(ring.radius)) * self.step);
             }
             last = Some(ring.radius);
         }
@@ -76,17 +92,29 @@ impl<'a> Profile<'a> {
     }
 
     /// `density` is physical. The outermost sphere counts, since bound members have no neighbour to mislead.
-    pub fn virial_sphere(&self, density: f64) -> VirialSphere<'_> {
+    pub fn virial_sphere(&self, density: f64) -> VirialSphere {
         let limit = density * 4.0 / 3.0 * std::f64::consts::PI;
-        let last = self.rings.iter().rposition(|ring| ring.enclosed >= limit * ring.radius.powi(3)).unwrap_or(0);
-        let mass = self.rings[last].enclosed;
-        VirialSphere { rings: &self.rings[..=last], mass, radius: (mass / limit).cbrt() }
+        let limit_in_steps = limit * self.step.powi(3);
+        let (mut enclosed, mut moment) = (0.0, 0.0);
+        let mut sphere = VirialSphere { members: 0, mass: 0.0, radius: 0.0, mean_radius: 0.0 };
+        for (place, ring) in self.rings.iter().enumerate() {
+            let (mass, radius) = (f64::from(ring.mass), f64::from(ring.radius));
+            (enclosed, moment) = (enclosed + mass, moment + mass * radius);
+            if enclosed >= limit_in_steps * radius.powi(3) || place == 0 {
+                (sphere.members, sphere.mass, sphere.mean_radius) = (place + 1, enclosed, moment);
+            }
+        }
+        let mean_radius = sphere.mean_radius / sphere.mass * self.step;
+        VirialSphere { radius: (sphere.mass / limit).cbrt(), mean_radius, ..sphere }
     }
 }
 
 /// The concentration of the NFW profile whose mass has this mean radius, in virial radii. It is 0 outside 1 to 1,000.
 pub fn concentration(mean_radius: f64) -> f64 {
-    let of_nfw = |c: f64| (c - 2.0 * c.ln_1p() + c / (1.0 + c)) / (c * (c.ln_1p() - c / (1.0 + c)));
+    let of_nfw = |c: f64| {
+        let (logarithm, ratio) = ((1.0 + c).ln(), c / (1.0 + c));
+        (c - 2.0 * logarithm + ratio) / (c * (logarithm - ratio))
+    };
     let (mut low, mut high) = (1.0, 1000.0);
     if !(of_nfw(high)..=of_nfw(low)).contains(&mean_radius) {
         return 0.0;

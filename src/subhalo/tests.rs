@@ -1,6 +1,6 @@
 use super::candidates::{Candidate, Outline};
-use super::shedding::{Summed, frame_of};
-use crate::backend::{Bodies, Cloud, Gravity};
+use super::shedding::Source;
+use crate::backend::{ALONE, Bodies, Cloud, Gravity};
 
 #[test]
 fn only_a_long_enough_branch_is_a_candidate_and_only_down_to_its_saddle() {
@@ -11,8 +11,8 @@ fn only_a_long_enough_branch_is_a_candidate_and_only_down_to_its_saddle() {
     //   7   8   /   \   /
     //         9       10
     let denser = [&[][..], &[], &[0], &[1], &[0, 2], &[], &[1, 3], &[2], &[4], &[3, 8], &[5, 6]];
-    let pairs = denser.iter().map(|list: &&[u32]| [list.first().copied(), list.get(1).copied()]);
-    let outline = Outline::new(&(100..111).collect::<Vec<_>>(), pairs, 3);
+    let pairs = denser.iter().map(|list: &&[u32]| [0, 1].map(|rank| list.get(rank).copied().unwrap_or(ALONE)));
+    let outline = Outline::new(&(100..111).collect::<Vec<_>>(), &pairs.collect::<Vec<_>>(), 3);
     assert_eq!(outline.bodies, [0, 2, 4, 7, 8, 1, 3, 6, 9, 5, 10].map(|member| 100 + member));
     assert_eq!(
         outline.candidates,
@@ -32,11 +32,10 @@ fn shed(fast: &[f32]) -> Option<usize> {
         heats: Vec::new(),
     };
     let gravity = &Gravity { strength: 1.0, ..bytemuck::Zeroable::zeroed() };
-    let frame = &frame_of(bodies, &members, [0; 3], gravity);
-    let energies: Vec<f32> = (0..members.len()).map(|body| gravity.energy(frame, bodies, body, 50.0)).collect();
-    let summed =
-        Summed { bodies, members: &members, depths: &vec![50.0; members.len()], energies: &energies, frame, gravity };
-    summed.shed(20).map(|left| left.len())
+    let mut source = Source::new(bodies, members.clone(), [0; 3], gravity);
+    source.set_depths(&vec![50.0; members.len()]);
+    source.shed_gradually(bodies, 20);
+    (!source.is_settled()).then(|| source.members().len())
 }
 
 #[test]

@@ -1,75 +1,138 @@
-//! Unbinds the candidates of many halos together: each round sums the potentials of all that are ready.
+//! Unbinds the candidates of many halos together: each round renews the potentials of all that are ready.
 //!
 //! A candidate is ready when those inside it are done. It starts with all of its members that they have not taken.
 
 use rayon::prelude::*;
 
 use super::candidates::Outline;
-use super::shedding::{Summed, frame_of};
+use super::potentials;
+use super::shedding::{Binding, Source};
 use crate::Result;
-use crate::backend::{Backend, Bodies, Frame, Gravity, Sets};
-use crate::ground::algorithms::buckets;
+use crate::backend::{Backend, Bodies, Gravity};
 use crate::ground::space::lattice::Position;
 use crate::ground::system::interrupt;
 
 /// A candidate that has kept enough members.
 pub struct Survivor {
     pub candidate: usize,
-    /// In the outline's order.
-    pub members: Vec<u32>,
-    pub frame: Frame,
-    /// ½ Σ m φ
-    pub potential_energy: f64,
+    pub binding: Binding,
 }
 
-impl Survivor {
-    /// Sets the places of its members in the outline.
-    pub fn mark(&self, outline: &Outline, is_taken: &mut [bool]) {
-        let mut members = self.members.iter().peekable();
-        for place in outline.candidates[self.candidate].places.clone() {
-            is_taken[place] |= members.next_if_eq(&&outline.bodies[place]).is_some();
-        }
-    }
+/// What has become of one halo's members.
+pub struct Unbound {
+    /// The largest first.
+    pub survivors: Vec<Survivor>,
+    pub fuzz: Vec<u32>,
 }
 
 /// A candidate that is being unbound.
 struct Trial {
-    halo: usize,
     candidate: usize,
-    members: Vec<u32>,
+    source: Source,
+    /// The bodies that it has shed.
+    shed: Vec<u32>,
 }
 
 /// How far one halo has got.
 struct Progress<'a> {
     outline: &'a Outline,
+    anchor: Position,
     /// For each candidate, those directly inside it that are not done.
     waiting: Vec<usize>,
-    is_taken: Vec<bool>,
+    /// For each candidate that is done, the bodies that it passes on to the one around it.
+    left_over: Vec<Vec<u32>>,
+    trials: Vec<Trial>,
     survivors: Vec<Survivor>,
 }
 
+/// What all halos are unbound with.
+#[derive(Clone, Copy)]
+struct Job<'a> {
+    bodies: &'a Bodies,
+    gravity: &'a Gravity,
+    least: usize,
+}
+
 impl<'a> Progress<'a> {
-    fn new(outline: &'a Outline) -> Self {
-        let mut waiting = vec![0; outline.candidates.len()];
-        outline.candidates.iter().filter_map(|candidate| candidate.parent).for_each(|parent| waiting[parent] += 1);
-        Self { outline, waiting, is_taken: vec![false; outline.bodies.len()], survivors: Vec::new() }
+    fn new(outline: &'a Outline, anchor: Position, job: Job<'_>) -> Self {
+        let candidates = &outline.candidates;
+        let mut waiting = vec![0; candidates.len()];
+        candidates.iter().filter_map(|candidate| candidate.parent).for_each(|parent| waiting[parent] += 1);
+        let innermost = (0..candidates.len()).filter(|&candidate| waiting[candidate] == 0).collect();
+        let left_over = vec![Vec::new(); candidates.len()];
+        let mut progress = Self { outline, anchor, waiting, left_over, trials: Vec::new(), survivors: Vec::new() };
+        progress.start(innermost, job);
+        progress
     }
 
-    fn free_members(&self, candidate: usize) -> Vec<u32> {
-        let places = self.outline.candidates[candidate].places.clone();
-        places.filter(|&place| !self.is_taken[place]).map(|place| self.outline.bodies[place]).collect()
-    }
-
-    fn keep(&mut self, survivor: Survivor) {
-        survivor.mark(self.outline, &mut self.is_taken);
-        self.survivors.push(survivor);
+    /// A ready candidate's own run of the outline, with each candidate directly inside it replaced by what that left.
+    fn free_members(&mut self, candidate: usize) -> Vec<u32> {
+        let Outline { bodies, candidates } = self.outline;
+        let (mut places, mut members) = (candidates[candidate].places.clone(), Vec::new());
+        let mut next = candidate + 1;
+        while let Some(inner) = candidates.get(next).filter(|inner| inner.places.start < places.end) {
+            members.extend_from_slice(&bodies[places.start..inner.places.start]);
+            members.extend(std::mem::take(&mut self.left_over[next]));
+            places.start = inner.places.end;
+            next += candidates[next..].partition_point(|later| later.places.start < inner.places.end);
+        }
+        members.extend_from_slice(&bodies[places]);
+        members
     }
 
     /// Returns the candidate that this makes ready, if any.
-    fn finish(&mut self, candidate: usize) -> Option<usize> {
+    fn finish(&mut self, candidate: usize, left_over: Vec<u32>) -> Option<usize> {
+        self.left_over[candidate] = left_over;
         let parent = self.outline.candidates[candidate].parent?;
         self.waiting[parent] -= 1;
         (self.waiting[parent] == 0).then_some(parent)
+    }
+
+    fn start(&mut self, mut ready: Vec<usize>, job: Job<'_>) {
+        let mut lists = Vec::new();
+        while let Some(candidate) = ready.pop() {
+            match self.free_members(candidate) {
+                members if members.len() >= job.least => lists.push((candidate, members)),
+                members => ready.extend(self.finish(candidate, members)),
+            }
+        }
+        let anchor = self.anchor;
+        let trial = |(candidate, members)| Trial {
+            candidate,
+            source: Source::new(job.bodies, members, anchor, job.gravity),
+            shed: Vec::new(),
+        };
+        match lists.len() {
+            ..64 => self.trials.extend(lists.into_iter().map(trial)),
+            _ => self.trials.par_extend(lists.into_par_iter().map(trial)),
+        }
+    }
+
+    /// Sheds from each trial, whose potential has just been renewed, and starts those that this makes ready.
+    fn advance(&mut self, job: Job<'_>) {
+        let shed = |trial: &mut Trial| trial.shed.extend_from_slice(trial.source.shed_gradually(job.bodies, job.least));
+        match self.trials.len() {
+            ..16 => self.trials.iter_mut().for_each(shed),
+            _ => self.trials.par_iter_mut().for_each(shed),
+        }
+        let is_done = |trial: &mut Trial| trial.source.is_settled() || trial.source.members().len() < job.least;
+        let (done, mut ready): (Vec<Trial>, _) = (self.trials.extract_if(.., is_done).collect(), Vec::new());
+        for Trial { candidate, source, mut shed } in done {
+            if source.members().len() < job.least {
+                shed.extend_from_slice(source.members());
+            } else {
+                self.survivors.push(Survivor { candidate, binding: source.into_binding(job.bodies) });
+            }
+            ready.extend(self.finish(candidate, shed));
+        }
+        self.start(ready, job);
+    }
+
+    fn into_unbound(mut self) -> Unbound {
+        self.survivors.sort_by_key(|survivor| (!survivor.binding.members.len(), survivor.candidate));
+        // The whole halo is the first candidate, unless it is too small to be one.
+        let fuzz = self.left_over.into_iter().next().unwrap_or_else(|| self.outline.bodies.clone());
+        Unbound { survivors: self.survivors, fuzz }
     }
 }
 
@@ -81,64 +144,17 @@ pub fn unbind(
     anchors: &[Position],
     gravity: &Gravity,
     least: usize,
-) -> Result<Vec<Vec<Survivor>>> {
-    let mut halos: Vec<Progress<'_>> = outlines.par_iter().map(Progress::new).collect();
-    let innermost = |(halo, progress): (usize, &Progress<'_>)| {
-        let ready = (0..progress.waiting.len()).filter(|&candidate| progress.waiting[candidate] == 0);
-        ready.map(|candidate| Trial { halo, candidate, members: progress.free_members(candidate) }).collect::<Vec<_>>()
-    };
-    let mut trials: Vec<Trial> = halos.par_iter().enumerate().flat_map_iter(innermost).collect();
-    while !trials.is_empty() {
+) -> Result<Vec<Unbound>> {
+    let job = Job { bodies, gravity, least };
+    let begin = |(outline, &anchor)| Progress::new(outline, anchor, job);
+    let mut halos: Vec<Progress<'_>> = outlines.par_iter().zip(anchors).with_max_len(16).map(begin).collect();
+    let mut busy: Vec<&mut Progress<'_>> = halos.iter_mut().collect();
+    while !busy.is_empty() {
         interrupt::check()?;
-        let survivors = round(backend, bodies, &mut trials, anchors, gravity, least)?;
-        let mut next = Vec::new();
-        for (mut trial, survivor) in trials.into_iter().zip(survivors) {
-            let progress = &mut halos[trial.halo];
-            survivor.into_iter().for_each(|survivor| progress.keep(survivor));
-            while trial.members.len() < least
-                && let Some(candidate) = progress.finish(trial.candidate)
-            {
-                trial = Trial { candidate, members: progress.free_members(candidate), ..trial };
-            }
-            next.extend(Some(trial).filter(|trial| trial.members.len() >= least));
-        }
-        trials = next;
+        let trials = busy.iter_mut().flat_map(|halo| &mut halo.trials);
+        potentials::renew(backend, bodies, trials.map(|trial| &mut trial.source), gravity)?;
+        busy.par_iter_mut().with_max_len(16).for_each(|halo| halo.advance(job));
+        busy.retain(|halo| !halo.trials.is_empty());
     }
-    Ok(halos.into_iter().map(|progress| progress.survivors).collect())
-}
-
-/// Sums each trial's potential once. One that is wholly bound gives up its members to a survivor.
-fn round(
-    backend: &mut dyn Backend,
-    bodies: &Bodies,
-    trials: &mut [Trial],
-    anchors: &[Position],
-    gravity: &Gravity,
-    least: usize,
-) -> Result<Vec<Option<Survivor>>> {
-    let frame = |trial: &Trial| frame_of(bodies, &trial.members, anchors[trial.halo], gravity);
-    let frames: Vec<Frame> = trials.par_iter().with_max_len(16).map(frame).collect();
-    let starts = buckets::starts(trials.iter().map(|trial| trial.members.len()));
-    let members = trials.iter().map(|trial| &trial.members[..]).collect::<Vec<_>>().concat();
-    let sets = Sets { bodies, starts: &starts, members: &members };
-    let found = backend.energies(sets, &frames, gravity)?;
-
-    let decide = |(index, trial): (usize, &mut Trial)| {
-        let (members, places, frame) = (sets.get(index), sets.places(index..index + 1), &frames[index]);
-        let (depths, energies) = (&found.depths[places.clone()], &found.energies[places]);
-        if let Some(left) = (Summed { bodies, members, depths, energies, frame, gravity }).shed(least) {
-            trial.members = left;
-            return None;
-        }
-        let weighted = |(&body, &depth): (&u32, &f32)| f64::from(bodies.cloud.mass(body as usize)) * f64::from(depth);
-        let potential_energy =
-            -0.5 * f64::from(gravity.strength) * members.iter().zip(depths).map(weighted).sum::<f64>();
-        Some(Survivor {
-            candidate: trial.candidate,
-            members: std::mem::take(&mut trial.members),
-            frame: *frame,
-            potential_energy,
-        })
-    };
-    Ok(trials.par_iter_mut().enumerate().with_max_len(16).map(decide).collect())
+    Ok(halos.into_par_iter().map(Progress::into_unbound).collect())
 }

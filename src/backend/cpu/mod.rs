@@ -5,14 +5,15 @@ mod groups;
 mod link;
 mod reduce;
 mod search;
+mod sorting;
 mod vectors;
 
 use crate::ground::system::instructions::InstructionSet;
 use gravity::OnThreads;
 
 use super::{
-    Backend, BackendTimes, Cloud, Energies, Frame, Gravity, Groups, Labelled, Moments, Orbit, Ranks, Reduction, Scales,
-    Selection, Sets, Shell, Standings, Survey,
+    Backend, BackendTimes, Cloud, Frame, Gravity, Groups, Labelled, Moments, Orbit, Ranks, Reduction, Runs, Scales,
+    Selection, Sets, Shell, Smoothed, Survey,
 };
 use crate::Result;
 use crate::ground::space::lattice::{Linking, Position};
@@ -66,20 +67,42 @@ impl Backend for CpuBackend {
         Ok(search::survey(self.instructions, cloud, shells, scale))
     }
 
-    fn smoothing_lengths(&mut self, cloud: &Cloud, targets: &Cloud, count: usize) -> Result<Vec<f32>> {
-        Ok(search::smoothing_lengths(self.instructions, cloud, targets, count))
+    fn smooth(&mut self, cloud: &Cloud, targets: Runs<'_>, count: usize, scale: f32) -> Result<Smoothed> {
+        Ok(search::smooth(self.instructions, cloud, targets, count, scale))
     }
 
-    fn smoothed_masses(&mut self, cloud: &Cloud, targets: &Cloud, lengths: &[f32], scale: f32) -> Result<Vec<u64>> {
+    fn smoothed_masses(&mut self, cloud: &Cloud, targets: Runs<'_>, lengths: &[f32], scale: f32) -> Result<Vec<u64>> {
         Ok(search::smoothed_masses(self.instructions, cloud, targets, lengths, scale))
     }
 
-    fn earlier_neighbours(&mut self, cloud: &Cloud, order: Standings<'_>, count: usize) -> Result<Vec<[u32; 2]>> {
-        Ok(search::earlier_neighbours(self.instructions, cloud, order, count))
+    fn earlier_neighbours(&mut self, sets: Sets<'_>, count: usize) -> Result<Vec<[u32; 2]>> {
+        Ok(search::earlier_neighbours(self.instructions, sets, count))
     }
 
-    fn energies(&mut self, sets: Sets<'_>, frames: &[Frame], gravity: &Gravity) -> Result<Energies> {
-        gravity::energies(self.instructions, &OnThreads(self.instructions), (sets, frames, gravity))
+    fn sort(&mut self, sets: Sets<'_>, keys: &[u32]) -> Result<Vec<u32>> {
+        Ok(sorting::by_keys(self.instructions, sets, keys))
+    }
+
+    fn sort_by_distance(&mut self, sets: Sets<'_>, centres: &[Position]) -> Result<Vec<u32>> {
+        Ok(sorting::by_distance(self.instructions, sets, centres))
+    }
+
+    fn depths(&mut self, sets: Sets<'_>, frames: &[Frame], gravity: &Gravity) -> Result<Vec<f32>> {
+        gravity::depths(self.instructions, &OnThreads(self.instructions), (sets, frames, gravity))
+    }
+
+    fn fields(
+        &mut self,
+        targets: Sets<'_>,
+        sources: Sets<'_>,
+        frames: &[Frame],
+        gravity: &Gravity,
+    ) -> Result<Vec<f32>> {
+        Ok(gravity::fields(self.instructions, (targets, frames, gravity), sources))
+    }
+
+    fn deepest(&mut self, sets: Sets<'_>, depths: &[f32], frames: &[Frame], gravity: &Gravity) -> Result<Vec<u32>> {
+        Ok(gravity::deepest(self.instructions, (sets, frames, gravity), depths))
     }
 
     fn rank(&mut self, sets: Sets<'_>, frames: &[Frame], gravity: &Gravity) -> Result<Ranks> {

@@ -30,6 +30,12 @@ pub trait Vectors: Copy {
         [each_lane(|lane| a[lane].min(b[lane])), each_lane(|lane| a[lane].max(b[lane]))]
     }
 
+    /// Each rounded towards zero. All are from 0 to below 2³¹.
+    #[inline(always)]
+    fn truncated(self, values: [f32; LANES]) -> [u32; LANES] {
+        each_lane(|lane| values[lane] as u32)
+    }
+
     /// Puts the lanes of `mask` first in `packed`, in order. The rest of it then means nothing.
     #[inline(always)]
     fn pack(self, values: [u32; LANES], mask: u32, packed: &mut [u32; LANES]) {
@@ -51,6 +57,12 @@ impl Vectors for Avx512 {
     fn ordered(self, a: [u32; LANES], b: [u32; LANES]) -> [[u32; LANES]; 2] {
         // SAFETY: `self` proves the features.
         unsafe { cast([_mm512_min_epi32(cast(a), cast(b)), _mm512_max_epi32(cast(a), cast(b))]) }
+    }
+
+    #[inline(always)]
+    fn truncated(self, values: [f32; LANES]) -> [u32; LANES] {
+        // SAFETY: `self` proves the features.
+        unsafe { cast(_mm512_cvttps_epi32(cast(values))) }
     }
 
     #[inline(always)]
@@ -79,6 +91,13 @@ impl Vectors for Avx2 {
         unsafe {
             cast([_mm256_min_epi32(a, b), _mm256_min_epi32(c, d), _mm256_max_epi32(a, b), _mm256_max_epi32(c, d)])
         }
+    }
+
+    #[inline(always)]
+    fn truncated(self, values: [f32; LANES]) -> [u32; LANES] {
+        let [low, high]: [__m256; 2] = cast(values);
+        // SAFETY: `self` proves the features.
+        unsafe { cast([_mm256_cvttps_epi32(low), _mm256_cvttps_epi32(high)]) }
     }
 
     #[inline(always)]
@@ -123,6 +142,15 @@ impl List {
         self.len += mask.count_ones() as usize;
     }
 
+    /// Empties the list, and makes room for `vectors` pushes through the result, which can keep its state in registers.
+    #[inline(always)]
+    pub fn refill(&mut self, vectors: usize) -> Filling<'_> {
+        if self.items.len() < (vectors + 1) * LANES {
+            self.items.resize(2 * (vectors + 1) * LANES, 0);
+        }
+        Filling { items: &mut self.items, len: 0, list_len: &mut self.len }
+    }
+
     #[cold]
     fn grow(&mut self) {
         self.items.resize(2 * (self.len + LANES), 0);
@@ -133,12 +161,39 @@ impl List {
         &self.items[..self.len]
     }
 
+    /// Whole vectors. Lanes beyond the last item hold what was last put there.
+    #[inline(always)]
+    pub fn padded(&self) -> &[[u32; LANES]] {
+        self.items[..self.len.next_multiple_of(LANES)].as_chunks().0
+    }
+
     /// Whole vectors, the last filled up with `filler`.
     #[inline(always)]
     pub fn vectors(&mut self, vectors: impl Vectors, filler: u32) -> &mut [[u32; LANES]] {
         self.push(vectors, [filler; LANES], (1 << LANES) - 1);
         self.len -= LANES;
         self.items[..self.len.next_multiple_of(LANES)].as_chunks_mut().0
+    }
+}
+
+pub struct Filling<'a> {
+    items: &'a mut [u32],
+    len: usize,
+    list_len: &'a mut usize,
+}
+
+impl Filling<'_> {
+    #[inline(always)]
+    pub fn push(&mut self, vectors: impl Vectors, values: [u32; LANES], mask: u32) {
+        vectors.pack(values, mask, &mut self.items[self.len..self.len + LANES].as_chunks_mut().0[0]);
+        self.len += mask.count_ones() as usize;
+    }
+}
+
+impl Drop for Filling<'_> {
+    #[inline(always)]
+    fn drop(&mut self) {
+        *self.list_len = self.len;
     }
 }
 

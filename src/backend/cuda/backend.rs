@@ -8,8 +8,8 @@ use super::resident::{LABELS, POSITIONS, VELOCITIES};
 use super::{comparison, gravity, groups, kernels, link, reduce, search};
 use crate::backend::cpu::CpuBackend;
 use crate::backend::{
-    Backend, BackendTimes, Cloud, Energies, Frame, Gravity, Groups, Labelled, Moments, Orbit, Ranks, Reduction, Scales,
-    Selection, Sets, Shell, Standings, Survey,
+    Backend, BackendTimes, Cloud, Frame, Gravity, Groups, Labelled, Moments, Orbit, Ranks, Reduction, Runs, Scales,
+    Selection, Sets, Shell, Smoothed, Survey,
 };
 use crate::ground::space::lattice::{Linking, Position};
 use crate::{Error, Result};
@@ -93,7 +93,7 @@ impl CudaBackend {
         comparison::of_searches(case, &found, self)?;
         comparison::of_gravity(case, &found, self, |backend, job| {
             gravity::in_pieces(&mut backend.device, |instructions, pieces| {
-                crate::backend::cpu::gravity::energies(instructions, pieces, job)
+                crate::backend::cpu::gravity::depths(instructions, pieces, job)
             })
         })?;
         Ok(found.starts.len() - 1)
@@ -206,29 +206,49 @@ impl Backend for CudaBackend {
         }
     }
 
-    fn smoothing_lengths(&mut self, cloud: &Cloud, targets: &Cloud, count: usize) -> Result<Vec<f32>> {
+    fn smooth(&mut self, cloud: &Cloud, targets: Runs<'_>, count: usize, scale: f32) -> Result<Smoothed> {
         match self.stand_by_for(cloud.len()) {
-            Some(cpu) => cpu.smoothing_lengths(cloud, targets, count),
-            None => search::smoothing_lengths(&self.device, cloud, targets, count),
+            Some(cpu) => cpu.smooth(cloud, targets, count, scale),
+            None => {
+                let targets = &search::points_of(targets);
+                let lengths = search::smoothing_lengths(&self.device, cloud, targets, count)?;
+                Ok(Smoothed { sums: search::smoothed_masses(&self.device, cloud, targets, &lengths, scale)?, lengths })
+            }
         }
     }
 
-    fn smoothed_masses(&mut self, cloud: &Cloud, targets: &Cloud, lengths: &[f32], scale: f32) -> Result<Vec<u64>> {
+    fn smoothed_masses(&mut self, cloud: &Cloud, targets: Runs<'_>, lengths: &[f32], scale: f32) -> Result<Vec<u64>> {
         match self.stand_by_for(cloud.len()) {
             Some(cpu) => cpu.smoothed_masses(cloud, targets, lengths, scale),
-            None => search::smoothed_masses(&self.device, cloud, targets, lengths, scale),
+            None => search::smoothed_masses(&self.device, cloud, &search::points_of(targets), lengths, scale),
         }
     }
 
-    fn earlier_neighbours(&mut self, cloud: &Cloud, order: Standings<'_>, count: usize) -> Result<Vec<[u32; 2]>> {
-        match self.stand_by_for(cloud.len()) {
-            Some(cpu) => cpu.earlier_neighbours(cloud, order, count),
-            None => search::earlier_neighbours(&self.device, cloud, order, count),
+    fn earlier_neighbours(&mut self, sets: Sets<'_>, count: usize) -> Result<Vec<[u32; 2]>> {
+        match self.stand_by_for(sets.members_in_all()) {
+            Some(cpu) => cpu.earlier_neighbours(sets, count),
+            None => search::earlier_neighbours(&self.device, sets, count),
         }
     }
 
-    fn energies(&mut self, sets: Sets<'_>, frames: &[Frame], law: &Gravity) -> Result<Energies> {
-        gravity::energies(&mut self.device, sets, frames, law)
+    fn sort(&mut self, sets: Sets<'_>, keys: &[u32]) -> Result<Vec<u32>> {
+        CpuBackend::new().sort(sets, keys)
+    }
+
+    fn sort_by_distance(&mut self, sets: Sets<'_>, centres: &[Position]) -> Result<Vec<u32>> {
+        CpuBackend::new().sort_by_distance(sets, centres)
+    }
+
+    fn depths(&mut self, sets: Sets<'_>, frames: &[Frame], law: &Gravity) -> Result<Vec<f32>> {
+        gravity::depths(&mut self.device, sets, frames, law)
+    }
+
+    fn fields(&mut self, targets: Sets<'_>, sources: Sets<'_>, frames: &[Frame], law: &Gravity) -> Result<Vec<f32>> {
+        CpuBackend::new().fields(targets, sources, frames, law)
+    }
+
+    fn deepest(&mut self, sets: Sets<'_>, depths: &[f32], frames: &[Frame], law: &Gravity) -> Result<Vec<u32>> {
+        CpuBackend::new().deepest(sets, depths, frames, law)
     }
 
     fn rank(&mut self, sets: Sets<'_>, frames: &[Frame], law: &Gravity) -> Result<Ranks> {

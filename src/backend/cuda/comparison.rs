@@ -3,8 +3,7 @@
 use super::cases::Case;
 use crate::backend::cpu::CpuBackend;
 use crate::backend::{
-    ALONE, Backend, Bodies, Cloud, Energies, Frame, Gravity, Groups, Labelled, Reduction, Scales, Selection, Sets,
-    Shell, Standings,
+    ALONE, Backend, Bodies, Cloud, Frame, Gravity, Groups, Labelled, Reduction, Runs, Scales, Selection, Sets, Shell,
 };
 use crate::ground::algorithms::buckets;
 use crate::ground::algorithms::scatter::Scatter;
@@ -85,20 +84,19 @@ pub fn of_groups(case: &Case, device: &mut dyn Backend) -> Result<Found> {
     Ok(Found { cloud, bodies, starts, anchors })
 }
 
-pub fn of_searches(case: &Case, Found { cloud, .. }: &Found, device: &mut dyn Backend) -> Result<()> {
+pub fn of_searches(case: &Case, Found { cloud, bodies, .. }: &Found, device: &mut dyn Backend) -> Result<()> {
     let near = |position: &Position| position.map(|x| x.wrapping_add(case.linking.reach() / 3));
     let targets = Cloud::of_points(cloud.positions().iter().step_by(64).map(near).collect());
     agreed(case, "nearest particles", device, |backend| {
         let position = |&index: &u32| cloud.positions().get(index as usize).copied();
         Ok(backend.nearest(cloud, &targets, None)?.iter().map(position).collect::<Vec<_>>())
     })?;
-    let lengths = agreed(case, "smoothing lengths", device, |backend| backend.smoothing_lengths(cloud, &targets, 20))?;
-    agreed(case, "densities", device, |backend| backend.smoothed_masses(cloud, &targets, &lengths, scales().mass))?;
+    let runs = Runs { cloud: &targets, starts: &[0, targets.len()] };
+    let lengths = agreed(case, "densities", device, |backend| backend.smooth(cloud, runs, 20, scales().mass))?.lengths;
 
-    let ranked = cloud.len() / 64;
-    let places: Vec<u32> = (0..cloud.len()).map(|index| if index < ranked { index as u32 } else { ALONE }).collect();
-    let order = Standings { particles: &places[..ranked], places: &places, starts: &[0, ranked / 3, ranked] };
-    agreed(case, "neighbours", device, |backend| backend.earlier_neighbours(cloud, order, 4))?;
+    let members: Vec<u32> = (0..bodies.cloud.len() as u32 / 64).collect();
+    let sets = Sets { bodies, starts: &[0, members.len() / 3, members.len()], members: &members };
+    agreed(case, "neighbours", device, |backend| backend.earlier_neighbours(sets, 4))?;
 
     let shell = |(number, (&centre, length)): (u32, (&Position, &f32))| {
         let (inner, shift) = ((length * length).to_bits(), if number % 2 == 0 { 20 } else { Shell::LISTED });
@@ -118,7 +116,7 @@ pub fn of_gravity<B: Backend>(
     case: &Case,
     Found { bodies, starts, anchors, .. }: &Found,
     device: &mut B,
-    in_pieces: impl FnOnce(&mut B, (Sets<'_>, &[Frame], &Gravity)) -> Result<Energies>,
+    in_pieces: impl FnOnce(&mut B, (Sets<'_>, &[Frame], &Gravity)) -> Result<Vec<f32>>,
 ) -> Result<()> {
     let members: Vec<u32> = (0..bodies.cloud.len() as u32).collect();
     let sets = Sets { bodies, starts, members: &members };
@@ -133,7 +131,7 @@ pub fn of_gravity<B: Backend>(
     let Some(largest) = (0..sets.len()).max_by_key(|&set| sets.get(set).len()) else { return Ok(()) };
     let (set, frame, spline) =
         (sets.only(largest..largest + 1), &frames[largest..=largest], Gravity { is_spline: 1, ..plummer });
-    let energies = agreed(case, "energies", device, |backend| backend.energies(set, frame, &spline))?;
+    let energies = agreed(case, "energies", device, |backend| backend.depths(set, frame, &spline))?;
     if in_pieces(device, (set, frame, &spline))? == energies {
         Ok(())
     } else {

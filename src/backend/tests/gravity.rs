@@ -111,13 +111,15 @@ fn a_batch_has_the_depths_energies_and_order_of_plain_sums() {
     for (gravity, memory) in [(PLUMMER, ROOMY), (SPLINE, ROOMY), (PLUMMER, CRAMPED / 3), (SPLINE, CRAMPED / 3)] {
         let (found, ranks) = everywhere(memory, |backend| {
             (
-                backend.energies(sets, &halos.frames(), &gravity).unwrap(),
+                backend.depths(sets, &halos.frames(), &gravity).unwrap(),
                 backend.rank(sets, &halos.frames(), &gravity).unwrap(),
             )
         });
         for (set, size) in SIZES.into_iter().enumerate() {
             let (members, places) = (sets.get(set), sets.places(set..set + 1));
-            let (depths, energies) = (&found.depths[places.clone()], &found.energies[places.clone()]);
+            let depths = &found[places.clone()];
+            let energy = |(&body, &depth): (&u32, &f32)| gravity.energy(&FRAME, bodies, body as usize, depth);
+            let energies: &[f32] = &members.iter().zip(depths).map(energy).collect::<Vec<_>>();
             let expected = halos.plain_depths(members, &gravity);
             let (largest, mean) = errors(depths, &expected);
             assert!(
@@ -151,6 +153,85 @@ fn a_batch_has_the_depths_energies_and_order_of_plain_sums() {
     }
 }
 
+#[test]
+fn the_field_of_a_few_sources_is_their_plain_sum() {
+    // The sets lie on top of each other, so each can take its sources from the one before.
+    let halos = Halos::new(&[700, 1025, 1, 33, 16, 64]);
+    let targets = halos.sets().only(1..6);
+    let sources = Sets { starts: &[0, 650, 651, 651, 684, 700], ..halos.sets() };
+    for memory in [ROOMY, CRAMPED / 3] {
+        let found = everywhere(memory, |backend| backend.fields(targets, sources, &[FRAME; 5], &SPLINE).unwrap());
+        for set in 0..5 {
+            let plain = |&body: &u32| halos.plain_depth(sources.get(set), body, &SPLINE);
+            let expected: Vec<f64> = targets.get(set).iter().map(plain).collect();
+            let (largest, _) = errors(&found[targets.places(set..set + 1)], &expected);
+            assert!(largest < 1e-4, "{set}: {largest}");
+        }
+    }
+}
+
+#[test]
+fn the_deepest_member_is_found_from_depths_that_are_a_little_wrong() {
+    let halos = Halos::new(&SIZES);
+    let sets = halos.sets();
+    let plain: Vec<Vec<f64>> = (0..sets.len()).map(|set| halos.plain_depths(sets.get(set), &SPLINE)).collect();
+    let random = &mut SmallRng::seed_from_u64(3);
+    let mut given = Vec::new();
+    for depths in &plain {
+        let error = if depths.len() > DIRECT_LIMIT { 2e-2 } else { 0.0 };
+        given.extend(depths.iter().map(|depth| (depth * (1.0 + error * random.random_range(-1.0..1.0))) as f32));
+    }
+    for memory in [ROOMY, CRAMPED / 3] {
+        let found = everywhere(memory, |backend| backend.deepest(sets, &given, &halos.frames(), &SPLINE).unwrap());
+        for (set, depths) in plain.iter().enumerate() {
+            let deepest = depths[sets.get(set).iter().position(|&body| body == found[set]).unwrap()];
+            assert!(depths.iter().all(|&depth| depth <= deepest * (1.0 + 2e-5)), "{set}");
+        }
+    }
+}
+
+/// Two heavy members coincide, so that their direct sums are equal. The later is given as the deeper.
+#[test]
+fn of_two_members_that_are_equally_deep_the_earlier_is_the_centre() {
+    for (count, later) in [(40, 4.0), (600, 5.0)] {
+        let mut halos = Halos::new(&[count]);
+        halos.members.sort_unstable();
+        let (mut positions, mut masses) = (halos.bodies.cloud.positions().to_vec(), vec![1.0; count]);
+        (positions[38], masses[4], masses[38]) = (positions[4], 1e15, 1e15);
+        halos.bodies.cloud = Cloud::new(positions, Masses::Each(masses));
+        let mut depths = vec![3e14; count];
+        (depths[4], depths[38]) = (4e14, later * 1e14);
+        assert_eq!(
+            everywhere(ROOMY, |backend| backend.deepest(halos.sets(), &depths, &[FRAME], &SPLINE).unwrap()),
+            [4]
+        );
+    }
+}
+
+#[test]
+fn sets_are_sorted_by_key_and_by_distance_with_their_ties() {
+    let sizes = [5, 2500, 1, 2, 300, 33];
+    let coarse = |position: &Position| position.map(|x| x >> 19 << 19);
+    let halos = Halos::at(Halos::new(&sizes).bodies.cloud.positions().iter().map(coarse).collect(), &sizes);
+    let (sets, bodies, random) = (halos.sets().only(1..6), &halos.bodies, &mut SmallRng::seed_from_u64(5));
+    let keys: Vec<u32> = (0..sets.members_in_all()).map(|_| random.random_range(0..500) * 8_500_001).collect();
+    let centres: Vec<Position> = (0..5).map(|set| [set << 19, 0, 0]).collect();
+    for memory in [ROOMY, CRAMPED / 3] {
+        let (by_key, by_distance) = everywhere(memory, |backend| {
+            (backend.sort(sets, &keys).unwrap(), backend.sort_by_distance(sets, &centres).unwrap())
+        });
+        for (set, &centre) in centres.iter().enumerate() {
+            let places = sets.places(set..set + 1);
+            let mut keyed: Vec<(&u32, &u32)> = keys[places.clone()].iter().zip(sets.get(set)).collect();
+            keyed.sort_by_key(|&(key, &body)| (key, bodies.precedence(body as usize)));
+            assert!(keyed.iter().map(|&(_, body)| body).eq(&by_key[places.clone()]), "{set}");
+            let mut members = sets.get(set).to_vec();
+            members.sort_by_key(|&body| distance_squared(centre, bodies.cloud.positions()[body as usize]));
+            assert!(members == by_distance[places], "{set}");
+        }
+    }
+}
+
 /// A tree's error would hide a light source that is lost or counted twice, but not this one.
 #[test]
 fn one_heavy_member_is_felt_once_by_every_other() {
@@ -159,8 +240,8 @@ fn one_heavy_member_is_felt_once_by_every_other() {
         let masses = (0..777).map(|index| if index == heavy { 1e9 } else { 1.0 }).collect();
         halos.bodies.cloud = Cloud::new(halos.bodies.cloud.positions().to_vec(), Masses::Each(masses));
         let gravity = if heavy % 2 == 0 { PLUMMER } else { SPLINE };
-        let found = everywhere(ROOMY, |backend| backend.energies(halos.sets(), &[FRAME], &gravity).unwrap());
-        let (largest, mean) = errors(&found.depths, &halos.plain_depths(&halos.members, &gravity));
+        let found = everywhere(ROOMY, |backend| backend.depths(halos.sets(), &[FRAME], &gravity).unwrap());
+        let (largest, mean) = errors(&found, &halos.plain_depths(&halos.members, &gravity));
         assert!(largest < 1e-2 && mean < 5e-5, "{heavy}: {largest} {mean}");
     }
 }
@@ -169,8 +250,8 @@ fn one_heavy_member_is_felt_once_by_every_other() {
 fn the_tree_is_within_a_percent_of_the_direct_sum() {
     for members in [1025, 3000, 12_345] {
         let halos = Halos::new(&[members]);
-        let found = CpuBackend::new().energies(halos.sets(), &[FRAME], &PLUMMER).unwrap();
-        let (largest, mean) = errors(&found.depths, &halos.plain_depths(&halos.members, &PLUMMER));
+        let found = CpuBackend::new().depths(halos.sets(), &[FRAME], &PLUMMER).unwrap();
+        let (largest, mean) = errors(&found, &halos.plain_depths(&halos.members, &PLUMMER));
         println!("{members} members: largest error {largest:.1e}, mean {mean:.1e}");
         assert!(largest < 7.2e-3 && mean < 9.5e-4);
     }
@@ -193,8 +274,8 @@ fn coincident_members_feel_each_other_but_not_themselves() {
     for count in [3, 200_000] {
         let mut halos = Halos::at(vec![[7; 3]; count], &[count]);
         halos.bodies.cloud = Cloud::new(vec![[7; 3]; count], Masses::Equal(1.0));
-        let found = CpuBackend::new().energies(halos.sets(), &[FRAME], &PLUMMER).unwrap();
-        assert!(errors(&found.depths, &vec![count as f64 - 1.0; count]).0 < 2e-5);
+        let found = CpuBackend::new().depths(halos.sets(), &[FRAME], &PLUMMER).unwrap();
+        assert!(errors(&found, &vec![count as f64 - 1.0; count]).0 < 2e-5);
     }
 }
 

@@ -3,8 +3,9 @@ use rand::seq::SliceRandom;
 use rand::{Rng, SeedableRng};
 
 use super::{CRAMPED, ROOMY, everywhere};
+use crate::backend::cpu::CpuBackend;
 use crate::backend::testing::Scene;
-use crate::backend::{ALONE, Cloud, Shell, Standings};
+use crate::backend::{ALONE, Backend, Bodies, Cloud, Runs, Sets, Shell, Smoothed};
 use crate::ground::records::particles::Masses;
 use crate::ground::space::lattice::{Position, distance_squared, rounded_distance_squared};
 
@@ -81,30 +82,78 @@ fn more_targets_than_the_device_holds_go_in_pieces() {
     assert!(found.iter().enumerate().all(|(index, at)| at.unwrap()[0] == u32::from(index >= 2048) << 31));
 }
 
+/// Holds the lengths and sums of `targets`, cut into runs at `starts`, to brute force.
+fn check_smoothing(cloud: &Cloud, targets: &Cloud, starts: &[usize], count: usize) {
+    let runs = Runs { cloud: targets, starts };
+    let Smoothed { lengths, sums } = everywhere(ROOMY, |backend| {
+        let found = backend.smooth(cloud, runs, count, 1e8).unwrap();
+        assert_eq!(backend.smoothed_masses(cloud, runs, &found.lengths, 1e8).unwrap(), found.sums);
+        found
+    });
+    assert_eq!(lengths.len(), runs.particles().len());
+    for ((&target, length), sum) in targets.positions()[runs.particles()].iter().zip(lengths).zip(sums) {
+        let distances = sorted_distances(cloud.positions().iter().copied(), target);
+        let expected =
+            distances.get(count).map_or(f32::INFINITY, |next| 0.5 * (distances[count - 1].sqrt() + next.sqrt()));
+        assert_eq!(length, expected, "{count} of {}", cloud.len());
+        let term = |index: usize| {
+            let weight = match (distance_squared(cloud.positions()[index], target) as f64).sqrt() / f64::from(length) {
+                u @ ..0.5 => 1.0 - 6.0 * u * u + 6.0 * u.powi(3),
+                u => 2.0 * (1.0 - u).max(0.0).powi(3),
+            };
+            f64::from(cloud.mass(index)) * weight
+        };
+        let expected: f64 = (0..cloud.len()).map(term).sum();
+        assert!((sum as f64 / 1e8 - expected).abs() <= 1e-5 * (1.0 + expected), "{sum} against {expected}");
+    }
+}
+
 #[test]
 fn smoothing_lengths_and_masses_are_those_of_brute_force() {
     for seed in 0..16 {
-        let ((cloud, targets), count) = (scene(seed, 36), [64, 8, 20, 256][seed as usize / 4]);
-        let (lengths, sums) = everywhere(ROOMY, |backend| {
-            let lengths = backend.smoothing_lengths(&cloud, &targets, count).unwrap();
-            (lengths.clone(), backend.smoothed_masses(&cloud, &targets, &lengths, 1e8).unwrap())
-        });
-        for ((&target, length), sum) in targets.positions().iter().zip(lengths).zip(sums) {
-            let distances = sorted_distances(cloud.positions().iter().copied(), target);
-            let expected =
-                distances.get(count).map_or(f32::INFINITY, |next| 0.5 * (distances[count - 1].sqrt() + next.sqrt()));
-            assert_eq!(length, expected, "seed {seed}");
-            let term = |index: usize| match (distance_squared(cloud.positions()[index], target) as f64).sqrt()
-                / f64::from(length)
-            {
-                u @ ..0.5 => f64::from(cloud.mass(index)) * (1.0 - 6.0 * u * u + 6.0 * u.powi(3)),
-                u => f64::from(cloud.mass(index)) * 2.0 * (1.0 - u).max(0.0).powi(3),
-            };
-            let expected: f64 = (0..cloud.len()).map(term).sum();
-            assert!(
-                (sum as f64 / 1e8 - expected).abs() <= 1e-5 * (1.0 + expected),
-                "seed {seed}: {sum} against {expected}"
-            );
+        let ((cloud, targets), count) = (scene(seed, 40), [64, 2, 20, 256][seed as usize / 4]);
+        check_smoothing(&cloud, &targets, &[3, 4, 40], count);
+        check_smoothing(&cloud, &cloud, &[0, cloud.len().min(100)], count);
+    }
+    let (cloud, targets) = scene(1, 5);
+    check_smoothing(&cloud, &targets, &[2], 8);
+    check_smoothing(&Cloud::of_points(Vec::new()), &targets, &[0, 5], 8);
+}
+
+/// A cubic lattice across a corner of the box, on which most distances are tied, and `copies` more of one point.
+fn lattice(side: u32, copies: usize) -> Vec<Position> {
+    let site = |index: u32| [index % side, index / side % side, index / side / side].map(|i| i.wrapping_sub(2) << 12);
+    (0..side.pow(3)).map(site).chain(vec![[0; 3]; copies]).collect()
+}
+
+#[test]
+fn ties_at_the_last_neighbour_and_coincident_points_are_smoothed_exactly() {
+    // A site has 1, 7, 19, 27 and 33 sites within its first shells.
+    for (count, copies) in [(6, 0), (7, 0), (19, 3), (27, 26), (32, 32), (20, 300)] {
+        let cloud = Cloud::of_points(lattice(6, copies));
+        check_smoothing(&cloud, &cloud, &[100, cloud.len()], count);
+    }
+}
+
+/// Holds the earlier neighbours of the first of some shuffled points to brute force.
+fn check_earlier_neighbours(positions: &[Position], starts: &[usize], count: usize) {
+    let mut bodies = Bodies::default();
+    bodies.cloud = Cloud::of_points(positions.to_vec());
+    let mut members: Vec<u32> = (0..positions.len() as u32).collect();
+    members.shuffle(&mut SmallRng::seed_from_u64(count as u64));
+    let sets = Sets { bodies: &bodies, starts, members: &members };
+    let found = everywhere(ROOMY, |backend| backend.earlier_neighbours(sets, count).unwrap());
+    assert_eq!(found.len(), sets.members_in_all());
+    for set in 0..sets.len() {
+        let at = |place: usize| positions[sets.get(set)[place] as usize];
+        for (place, found) in found[sets.places(set..set + 1)].iter().enumerate() {
+            let distances = sorted_distances((0..sets.get(set).len()).map(at), at(place));
+            let reach = distances[count.min(distances.len()) - 1];
+            let distance = |other: &usize| rounded_distance_squared(at(*other), at(place));
+            let mut earlier: Vec<usize> = (0..place).filter(|other| distance(other) <= reach).collect();
+            earlier.sort_by_key(|other| distance(other).to_bits());
+            let expected = [0, 1].map(|rank| earlier.get(rank).map_or(ALONE, |&other| other as u32));
+            assert_eq!(*found, expected, "{count} of {}, place {place}", positions.len());
         }
     }
 }
@@ -112,39 +161,35 @@ fn smoothing_lengths_and_masses_are_those_of_brute_force() {
 #[test]
 fn earlier_neighbours_are_those_of_brute_force() {
     for seed in 0..12 {
-        let (cloud, count) = (scene(seed, 0).0, [20, 3, 64][seed as usize % 3]);
-        let mut order: Vec<usize> = (0..cloud.len()).collect();
-        order.shuffle(&mut SmallRng::seed_from_u64(seed));
-        order.truncate(150);
-        let mut places = vec![ALONE; cloud.len()];
-        order.iter().zip(0..).for_each(|(&particle, place)| places[particle] = place);
-        let particles: Vec<u32> = order.iter().map(|&particle| particle as u32).collect();
-        let starts = [0, 1, 12, 150].map(|start| start.min(order.len()));
-        let found = everywhere(ROOMY, |backend| {
-            backend
-                .earlier_neighbours(
-                    &cloud,
-                    Standings { particles: &particles, places: &places, starts: &starts },
-                    count,
-                )
-                .unwrap()
-        });
-        let at = |place: usize| cloud.positions()[order[place]];
-        for group in starts.windows(2) {
-            for (place, found) in found.iter().enumerate().take(group[1]).skip(group[0]) {
-                let distances = sorted_distances((group[0]..group[1]).map(at), at(place));
-                let reach = distances[count.min(distances.len()) - 1];
-                let distance = |other: &usize| rounded_distance_squared(at(*other), at(place));
-                let mut earlier: Vec<usize> = (group[0]..place).filter(|other| distance(other) <= reach).collect();
-                earlier.sort_by_key(|other| distance(other).to_bits());
-                assert_eq!(
-                    *found,
-                    [0, 1].map(|rank| earlier.get(rank).map_or(ALONE, |&other| other as u32)),
-                    "seed {seed}"
-                );
-            }
-        }
+        let cloud = scene(seed, 0).0;
+        let mut starts = [seed as usize % 2, 2, 13, 450].map(|start| start.min(cloud.len())).to_vec();
+        starts.dedup();
+        check_earlier_neighbours(cloud.positions(), &starts, [20, 3, 64][seed as usize % 3]);
     }
+}
+
+#[test]
+fn tied_and_coincident_neighbours_go_to_the_earlier_place() {
+    for (count, copies) in [(2, 0), (7, 0), (8, 5), (20, 19), (20, 400), (64, 400)] {
+        let positions = lattice(6, copies);
+        check_earlier_neighbours(&positions, &[0, positions.len()], count);
+    }
+}
+
+/// All pairs would be 4 × 10¹⁰.
+#[test]
+fn a_heap_of_coincident_points_is_searched_without_visiting_all_pairs() {
+    let (mut bodies, mut backend) = (Bodies::default(), CpuBackend::new());
+    bodies.cloud = Cloud::of_points(lattice(4, 200_000));
+    let (cloud, starts) = (&bodies.cloud, &[0, bodies.cloud.len()]);
+    let Smoothed { lengths, .. } = backend.smooth(cloud, Runs { cloud, starts }, 64, 1.0).unwrap();
+    assert!(lengths[64..].iter().all(|&length| length == 0.0));
+    let sums = backend.smoothed_masses(cloud, Runs { cloud, starts }, &vec![9.0; cloud.len()], 1.0).unwrap();
+    assert!(sums[64..].iter().all(|&sum| sum == 200_001));
+
+    let members: Vec<u32> = (0..cloud.len() as u32).rev().collect();
+    let earlier = backend.earlier_neighbours(Sets { bodies: &bodies, starts, members: &members }, 20).unwrap();
+    assert!(earlier[2..200_000].iter().all(|&found| found == [0, 1]));
 }
 
 /// Each edge is exactly at a particle, or the least bit beyond it.

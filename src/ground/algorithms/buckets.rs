@@ -95,6 +95,14 @@ pub fn starts(lengths: impl Iterator<Item = usize>) -> Vec<usize> {
     std::iter::once(0).chain(ends).collect()
 }
 
+/// Cuts the runs that begin at `starts` into batches of about `items` items, or of one run with more.
+pub fn batches(starts: &[usize], items: usize) -> impl Iterator<Item = Range<usize>> {
+    let end_from =
+        move |first: usize| starts.partition_point(|&start| start <= starts[first] + items).max(first + 2) - 1;
+    let next = move |last: &Range<usize>| (last.end + 1 < starts.len()).then(|| last.end..end_from(last.end));
+    std::iter::successors(Some(0..0), next).skip(1)
+}
+
 /// Replaces each key with the next value of its cursor, as a stable sort would. The key `cursors.len()` becomes `none`.
 pub fn replace_with_places(keys: &mut [u32], cursors: &mut [u32], none: u32) {
     let count = cursors.len();

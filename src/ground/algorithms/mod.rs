@@ -2,5 +2,6 @@
 
 pub mod buckets;
 pub mod disjoint_sets;
+pub mod parts;
 pub mod scatter;
 pub mod sorting;

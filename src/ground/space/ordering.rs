@@ -29,6 +29,9 @@ pub type Columns<'a> = [&'a mut [u32]; 4];
 pub fn sort(positions: &[Position], [x, y, z, indices]: Columns<'_>) {
     const CHUNK: usize = 1 << 14;
     let instructions = InstructionSet::best();
+    if positions.len() <= LARGEST_PART {
+        return sort_few(positions, [x, y, z, indices]);
+    }
     let bounds = positions.par_chunks(CHUNK).map(|chunk| vectorised!(instructions, |_| Bounds::of(chunk)));
     let Some(bounds) = bounds.reduce_with(Bounds::joined) else { return };
     let levels = ((positions.len() / 512).max(1).ilog2() / 3).clamp(1, MOST_COARSE_LEVELS);
@@ -50,6 +53,15 @@ pub fn sort(positions: &[Position], [x, y, z, indices]: Columns<'_>) {
             [x, y, z].into_iter().zip(bounds.low).for_each(|(column, coordinate)| column.fill(coordinate));
         }
     });
+}
+
+/// On this thread, since the points fit its cache.
+fn sort_few(positions: &[Position], [x, y, z, indices]: Columns<'_>) {
+    indices.iter_mut().zip(0..).for_each(|(slot, index)| *slot = index);
+    // The sorter leaves points that all coincide as it finds them.
+    let first = positions.first().copied().unwrap_or_default();
+    [&mut *x, y, z].into_iter().zip(first).for_each(|(column, coordinate)| column.fill(coordinate));
+    Sorter::default().sort(Curve { corner: first, zoom: 0 }, 0, positions, [x, y, z, indices]);
 }
 
 /// Only the indices are given.

@@ -1,7 +1,8 @@
 //! A tree of boxes over lattice points, for searches on the CPU.
 //!
 //! The points are put roughly in Hilbert order and cut into leaves of one vector. Each level then bounds one vector of
-//! the level below, so there are no pointers. Searches are exact, so the order decides only their speed.
+//! the level below, so there are no pointers. Searches are exact, so the order decides only their speed. Points that
+//! coincide keep the order in which they were given.
 
 use bytemuck::{Pod, Zeroable};
 use rayon::prelude::*;
@@ -112,6 +113,13 @@ impl Tree {
     pub fn leaf(&self, leaf: usize) -> [&[u32; FAN]; 3] {
         let [x, y, z] = &self.axes;
         [&x.as_chunks().0[leaf], &y.as_chunks().0[leaf], &z.as_chunks().0[leaf]]
+    }
+
+    /// The points from any place on. They may run into the filling of the last leaf.
+    #[inline(always)]
+    pub fn points_from(&self, place: usize) -> [&[u32; FAN]; 3] {
+        let [x, y, z] = &self.axes;
+        [&x[place..].as_chunks().0[0], &y[place..].as_chunks().0[0], &z[place..].as_chunks().0[0]]
     }
 
     #[inline(always)]

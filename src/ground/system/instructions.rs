@@ -16,30 +16,42 @@ pub struct Avx2(());
 #[derive(Clone, Copy, Debug)]
 pub struct Baseline;
 
-/// Gives a token the means to make itself, and to compile a closure for its features.
-macro_rules! features {
-    ($token:ident: $($feature:tt),*) => {
-        #[cfg(target_arch = "x86_64")]
-        impl $token {
-            fn detect() -> Option<Self> {
-                ($(is_x86_feature_detected!($feature))&&*).then_some(Self(()))
-            }
-
-            #[inline]
-            pub fn run<T>(self, work: impl FnOnce() -> T) -> T {
-                $(#[target_feature(enable = $feature)])*
-                fn compiled<T>(work: impl FnOnce() -> T) -> T {
-                    work()
-                }
-                // SAFETY: the token exists only on a processor that has the function's features.
-                unsafe { compiled(work) }
-            }
-        }
+/// Hands a token's features to another macro of this file, so that they are listed once.
+#[cfg(target_arch = "x86_64")]
+macro_rules! with_features {
+    (Avx512, $then:ident $($rest:tt)*) => {
+        $crate::ground::system::instructions::$then!(
+            ["avx512f", "avx512dq", "avx512bw", "avx512vl", "avx2", "fma", "bmi1", "bmi2", "popcnt"] $($rest)*
+        )
+    };
+    (Avx2, $then:ident $($rest:tt)*) => {
+        $crate::ground::system::instructions::$then!(["avx2", "fma", "bmi1", "bmi2", "popcnt"] $($rest)*)
     };
 }
 
-features!(Avx512: "avx512f", "avx512dq", "avx512bw", "avx512vl", "avx2", "fma", "bmi1", "bmi2", "popcnt");
-features!(Avx2: "avx2", "fma", "bmi1", "bmi2", "popcnt");
+#[cfg(target_arch = "x86_64")]
+macro_rules! detected {
+    ([$($feature:tt),*]) => { $(is_x86_feature_detected!($feature))&&* };
+}
+
+/// The function is defined where the macro is used, so a profile shows it under its caller's name.
+#[cfg(target_arch = "x86_64")]
+macro_rules! compiled_for {
+    ([$($feature:tt),*] $name:ident, $work:expr) => {{
+        $(#[target_feature(enable = $feature)])*
+        fn $name<T>(work: impl FnOnce() -> T) -> T {
+            work()
+        }
+        let work = std::convert::identity(
+            #[inline(always)]
+            || $work,
+        );
+        // SAFETY: `vectorised!` gets here only with a token, which exists only on a processor that has the features.
+        unsafe { $name(work) }
+    }};
+}
+#[cfg(target_arch = "x86_64")]
+pub(crate) use {compiled_for, detected, with_features};
 
 #[derive(Clone, Copy, Debug)]
 pub enum InstructionSet {
@@ -55,17 +67,36 @@ impl InstructionSet {
     pub fn available() -> Vec<Self> {
         let sets = [
             #[cfg(target_arch = "x86_64")]
-            Avx512::detect().map(Self::Avx512),
+            with_features!(Avx512, detected).then_some(Self::Avx512(Avx512(()))),
             #[cfg(target_arch = "x86_64")]
-            Avx2::detect().map(Self::Avx2),
+            with_features!(Avx2, detected).then_some(Self::Avx2(Avx2(()))),
             Some(Self::Baseline),
         ];
         sets.into_iter().flatten().collect()
     }
 
+    /// The best that the processor has, or the one that `MATCHMAKER_VECTORS` names.
     pub fn best() -> Self {
-        static BEST: LazyLock<InstructionSet> = LazyLock::new(|| InstructionSet::available()[0]);
+        static BEST: LazyLock<InstructionSet> = LazyLock::new(|| {
+            let sets = InstructionSet::available();
+            let Some(wanted) = std::env::var_os("MATCHMAKER_VECTORS") else { return sets[0] };
+            sets.iter().copied().find(|set| wanted.eq_ignore_ascii_case(set.key())).unwrap_or_else(|| {
+                let keys: Vec<&str> = sets.iter().map(|set| set.key()).collect();
+                log::warn!("MATCHMAKER_VECTORS is {wanted:?}, and is ignored: this processor has {}", keys.join(", "));
+                sets[0]
+            })
+        });
         *BEST
+    }
+
+    fn key(self) -> &'static str {
+        match self {
+            #[cfg(target_arch = "x86_64")]
+            Self::Avx512(_) => "avx512",
+            #[cfg(target_arch = "x86_64")]
+            Self::Avx2(_) => "avx2",
+            Self::Baseline => "baseline",
+        }
     }
 
     pub fn name(self) -> &'static str {
@@ -88,18 +119,12 @@ macro_rules! vectorised {
             #[cfg(target_arch = "x86_64")]
             sets::InstructionSet::Avx512(token) => {
                 let $token = token;
-                token.run(
-                    #[inline(always)]
-                    || $work,
-                )
+                sets::with_features!(Avx512, compiled_for avx512, $work)
             }
             #[cfg(target_arch = "x86_64")]
             sets::InstructionSet::Avx2(token) => {
                 let $token = token;
-                token.run(
-                    #[inline(always)]
-                    || $work,
-                )
+                sets::with_features!(Avx2, compiled_for avx2, $work)
             }
             sets::InstructionSet::Baseline => {
                 let $token = sets::Baseline;

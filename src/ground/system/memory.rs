@@ -37,6 +37,15 @@ pub fn zeroed_with_room<T: Zeroable>(len: usize) -> Vec<T> {
     array
 }
 
+/// Gives a work array a new length. What it then holds means nothing, which spares a large one a copy and a clearing.
+#[inline]
+pub fn reuse<T: Zeroable + Clone + Send>(array: &mut Vec<T>, len: usize) {
+    if len.saturating_sub(array.len()) * size_of::<T>() > HUGE_PAGE {
+        *array = zeroed(len);
+    }
+    array.resize(len, T::zeroed());
+}
+
 /// Empties `array`. All threads hand a large one's pages back, which freeing it would leave to one.
 pub fn release<T: Pod>(array: &mut Vec<T>) {
     let mut array = std::mem::take(array);

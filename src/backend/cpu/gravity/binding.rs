@@ -3,12 +3,14 @@
 use rayon::prelude::*;
 
 use super::law::Sums;
-use super::sorted_set::{SHARE, SortedSet, in_parts};
+use super::sorted_set::SortedSet;
 use super::walk::Walk;
 use crate::Result;
 use crate::backend::cpu::vectors::{LANES, Vectors};
-use crate::backend::sizes::{SOURCE_TILE, WARP};
-use crate::backend::{Energies, Frame, Gravity, Ranks, Sets};
+use crate::backend::sizes::{DIRECT_LIMIT, SOURCE_TILE, WARP};
+use crate::backend::{Frame, Gravity, Ranks, Sets};
+use crate::ground::algorithms::parts::{SHARE, in_parts};
+use crate::ground::algorithms::scatter::Scatter;
 use crate::ground::algorithms::sorting::{sort_with_ties, word};
 use crate::ground::system::instructions::{InstructionSet, vectorised};
 use crate::ground::system::memory;
@@ -85,35 +87,49 @@ fn for_each_set<T: Send>(
     let sets_a_task = (sets.len() / (32 * rayon::current_num_threads())).clamp(1, 16);
     outputs.enumerate().with_max_len(sets_a_task).try_for_each_init(Space::default, |space, (index, output)| {
         space.set.load(instructions, sets.bodies, sets.get(index), &frames[index], gravity);
-        space.depths.resize(space.set.len(), 0.0);
+        memory::reuse(&mut space.depths, space.set.len());
         summation.sum(&space.set, &mut space.walk, &mut space.depths)?;
         finish(space, index, output);
         Ok(())
     })
 }
 
-fn by_set<'a, T>(values: &'a mut [T], sets: Sets<'_>) -> Vec<&'a mut [T]> {
-    memory::split(values, sets.starts.windows(2).map(|set| set[1] - set[0]))
+/// Puts the depths of a sorted set back in the order in which its members were given.
+fn unsort(set: &SortedSet, depths: &[f32], given: &mut [f32]) {
+    let given = Scatter::new(given);
+    let put = |(order, depths): (&[u64], &[f32])| {
+        order.iter().zip(depths).for_each(|(&word, &depth)| given.set(word as u32, depth));
+    };
+    match depths.len() {
+        ..=SHARE => put((&set.order, depths)),
+        _ => set.order.par_chunks(SHARE).zip(depths.par_chunks(SHARE)).for_each(put),
+    }
 }
 
-pub fn energies(
+pub fn depths(
     instructions: InstructionSet,
     summation: &impl Summation,
-    job @ (sets, frames, gravity): (Sets<'_>, &[Frame], &Gravity),
-) -> Result<Energies> {
-    let members = sets.members_in_all();
-    let (mut depths, mut energies) = (memory::zeroed(members), memory::zeroed(members));
-    let outputs = (by_set(&mut depths, sets), by_set(&mut energies, sets)).into_par_iter();
-    for_each_set(instructions, summation, job, outputs, |space, index, (depths, energies)| {
-        space.set.order.iter().zip(&space.depths).for_each(|(&word, &depth)| depths[word as u32 as usize] = depth);
-        in_parts(energies, SHARE, |first, energies| {
-            for ((energy, &member), &depth) in energies.iter_mut().zip(&sets.get(index)[first..]).zip(&depths[first..])
-            {
-                *energy = gravity.energy(&frames[index], sets.bodies, member as usize, depth);
-            }
-        });
-    })?;
-    Ok(Energies { depths, energies })
+    job @ (sets, ..): (Sets<'_>, &[Frame], &Gravity),
+) -> Result<Vec<f32>> {
+    let mut depths = memory::zeroed(sets.members_in_all());
+    let outputs = memory::split(&mut depths, sets.sizes()).into_par_iter();
+    for_each_set(instructions, summation, job, outputs, |space, _, given| unsort(&space.set, &space.depths, given))?;
+    Ok(depths)
+}
+
+pub fn deepest(
+    instructions: InstructionSet,
+    (sets, frames, gravity): (Sets<'_>, &[Frame], &Gravity),
+    depths: &[f32],
+) -> Vec<u32> {
+    let of_set = |set: &mut SortedSet, index: usize| {
+        let members = sets.get(index);
+        if members.len() > DIRECT_LIMIT {
+            set.load_as_given(sets.bodies, members, &frames[index], gravity);
+        }
+        members[deepest_place(instructions, set, &depths[sets.places(index..index + 1)])]
+    };
+    (0..sets.len()).into_par_iter().with_max_len(64).map_init(SortedSet::default, of_set).collect()
 }
 
 pub fn rank(
@@ -122,12 +138,12 @@ pub fn rank(
     job @ (sets, frames, gravity): (Sets<'_>, &[Frame], &Gravity),
 ) -> Result<Ranks> {
     let (mut members, mut deepest) = (memory::zeroed(sets.members_in_all()), vec![0; sets.len()]);
-    let outputs = (by_set(&mut members, sets), &mut deepest).into_par_iter();
+    let outputs = (memory::split(&mut members, sets.sizes()), &mut deepest).into_par_iter();
     for_each_set(instructions, summation, job, outputs, |Space { set, depths, .. }, index, (ranked, deepest)| {
         let (bodies, members) = (sets.bodies, sets.get(index));
         *deepest = members[set.order[deepest_place(instructions, set, depths)] as u32 as usize];
         // The bodies lie in memory as they were given, so the depths go back to that order first.
-        set.order.iter().zip(&*depths).for_each(|(&word, depth)| ranked[word as u32 as usize] = depth.to_bits());
+        unsort(set, depths, bytemuck::cast_slice_mut(ranked));
         in_parts(&mut set.order, SHARE, |first, order| {
             for ((slot, &body), &depth) in order.iter_mut().zip(&members[first..]).zip(&ranked[first..]) {
                 let energy = gravity.energy(&frames[index], bodies, body as usize, f32::from_bits(depth));
@@ -144,7 +160,7 @@ pub fn rank(
 /// the earlier place.
 fn deepest_place(instructions: InstructionSet, set: &SortedSet, depths: &[f32]) -> usize {
     let standing = |(&depth, place): (&f32, u32)| word(!depth.to_bits(), place);
-    if set.level_starts.len() == 1 {
+    if depths.len() <= DIRECT_LIMIT {
         return depths.iter().zip(0..).map(standing).min().map_or(0, |word| word as u32 as usize);
     }
     let (mut candidates, mut worst) = (Vec::with_capacity(4 * WARP), u64::MAX);

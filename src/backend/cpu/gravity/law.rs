@@ -2,6 +2,8 @@
 
 use std::ops::Range;
 
+use crate::backend::cpu::vectors::{LANES, Vectors, each_lane};
+
 /// A position in softening lengths, and a mass.
 pub type Point = [f32; 4];
 
@@ -22,6 +24,11 @@ fn inverse_root(x: f32) -> (f32, f32) {
 #[inline(always)]
 pub fn squared(x: f32, y: f32, z: f32, start: f32) -> f32 {
     x.mul_add(x, y.mul_add(y, z.mul_add(z, start)))
+}
+
+#[inline(always)]
+pub fn smaller(a: f32, b: f32) -> f32 {
+    if a < b { a } else { b }
 }
 
 #[inline(always)]
@@ -101,11 +108,38 @@ impl<const N: usize> Sums<N> {
             for lane in 0..N {
                 let r_squared = squared(x[lane] - point[0], y[lane] - point[1], z[lane] - point[2], TINY);
                 let mass = if targets.places[lane] == source as u32 { 0.0 } else { point[3] };
-                let softer = if sharpness < targets.sharpness[lane] { sharpness } else { targets.sharpness[lane] };
+                let softer = smaller(sharpness, targets.sharpness[lane]);
                 sums[lane] = mass.mul_add(spline(r_squared, softer), sums[lane]);
             }
         }
         self.second = sums;
+    }
+
+    /// Adds sources by the spline, or by the plain law where one is beyond the spline's reach for all the targets.
+    #[inline(always)]
+    pub fn add_near_or_far(
+        &mut self,
+        vectors: impl Vectors,
+        targets: &Targets<N>,
+        sources: Sources<'_>,
+        run: Range<usize>,
+    ) {
+        let ([x, y, z], softest) = (&targets.axes, targets.sharpness.into_iter().fold(f32::INFINITY, smaller));
+        let mut sums = *self;
+        for source in run {
+            let (point, softer) = (sources.points[source], smaller(sources.sharpness[source], softest));
+            let squares: [f32; N] = each_lane(
+                #[inline(always)]
+                |lane| squared(x[lane] - point[0], y[lane] - point[1], z[lane] - point[2], TINY),
+            );
+            let least = each_lane(|lane| squares[lane].to_bits().min(squares[N - LANES + lane].to_bits()));
+            if vectors.below(least, (1.0 / (softer * softer)).to_bits()) == 0 {
+                add_plain::<N, false>(&mut sums.plain, targets, point, source, TINY);
+            } else {
+                sums.add_soft(targets, sources, source..source + 1);
+            }
+        }
+        *self = sums;
     }
 
     /// Adds a run of sources that may hold the targets, at any distance.

@@ -4,12 +4,14 @@
 //! only. The kernels keep the same order, so the bits are the same for any vector width, thread count and backend.
 
 mod binding;
+mod fields;
 mod law;
 mod orbits;
 mod sorted_set;
 mod walk;
 
-pub use binding::{OnThreads, Summation, energies, rank};
+pub use binding::{OnThreads, Summation, deepest, depths, rank};
+pub use fields::fields;
 pub use orbits::peak_orbits;
 pub use sorted_set::SortedSet;
 pub use walk::Walk;

@@ -2,31 +2,21 @@
 //!
 //! Each node is four consecutive nodes of the level below, and the members are the lowest level.
 
-use rayon::prelude::*;
+use bytemuck::Zeroable;
 
 use super::law::{Point, Sources, Targets, squared};
 use crate::backend::cpu::vectors::{LANES, each_lane};
 use crate::backend::sizes::{COARSE_KEY_LIMIT, DIRECT_LIMIT};
 use crate::backend::{Bodies, Frame, Gravity};
+use crate::ground::algorithms::parts::{SHARE, in_parts, map_parts};
 use crate::ground::algorithms::sorting::{sort_with_ties, word};
 use crate::ground::space::hilbert;
 use crate::ground::space::lattice::offset;
 use crate::ground::system::instructions::{InstructionSet, vectorised};
 use crate::ground::system::memory;
 
-/// Members from which a step is shared between threads, and that each then takes at a time.
-pub const SHARE: usize = 1 << 14;
-
-/// Calls `work` with the start and the items of each part of `items`, on several threads if there are several.
-pub fn in_parts<T: Send>(items: &mut [T], part: usize, work: impl Fn(usize, &mut [T]) + Sync) {
-    if items.len() <= part {
-        return work(0, items);
-    }
-    items.par_chunks_mut(part).enumerate().for_each(|(index, items)| work(index * part, items));
-}
-
 /// Four sibling nodes, as the walk tests them.
-#[derive(Clone, Copy, Default)]
+#[derive(Clone, Copy, Default, Zeroable)]
 pub struct Siblings {
     pub axes: [[f32; 4]; 3],
     pub radii: [f32; 4],
@@ -80,52 +70,76 @@ impl SortedSet {
         frame: &Frame,
         gravity: &Gravity,
     ) {
-        self.sort(instructions, bodies, members, frame);
-        let Self { order, offsets, points, sharpness, .. } = self;
-        points.clear();
-        points.resize(members.len(), Point::default());
-        in_parts(points, SHARE, |first, points| {
-            for (point, &word) in points.iter_mut().zip(&order[first..]) {
-                let [x, y, z] = offsets[word as u32 as usize].map(|steps| steps as f32 * gravity.scale);
-                *point = [x, y, z, bodies.cloud.mass(members[word as u32 as usize] as usize)];
-            }
-        });
-        sharpness.clear();
-        if gravity.is_spline == 1 {
-            let kind = |&word: &u64| bodies.sources[members[word as u32 as usize] as usize].particle_type();
-            sharpness.extend(order.iter().map(|word| gravity.sharpness[kind(word)]));
-        }
-        self.level_starts.clear();
-        self.level_starts.push(0);
+        self.load_offsets(bodies, members, frame);
+        self.sort(instructions, bodies, members);
+        self.load_points(bodies, members, gravity);
         if members.len() > DIRECT_LIMIT {
             self.build_levels(instructions);
         }
     }
 
-    fn sort(&mut self, instructions: InstructionSet, bodies: &Bodies, members: &[u32], frame: &Frame) {
-        let Self { order, spare, offsets, .. } = self;
-        offsets.resize(members.len(), [0; 3]);
-        in_parts(offsets, SHARE, |first, offsets| {
+    /// For direct sums: the members keep their order, and have no tree.
+    pub fn load_as_given(&mut self, bodies: &Bodies, members: &[u32], frame: &Frame, gravity: &Gravity) {
+        self.load_offsets(bodies, members, frame);
+        memory::reuse(&mut self.order, members.len());
+        in_parts(&mut self.order, SHARE, |first, order| {
+            order.iter_mut().zip(first as u64..).for_each(|(to, at)| *to = at)
+        });
+        self.load_points(bodies, members, gravity);
+    }
+
+    fn load_offsets(&mut self, bodies: &Bodies, members: &[u32], frame: &Frame) {
+        memory::reuse(&mut self.offsets, members.len());
+        in_parts(&mut self.offsets, SHARE, |first, offsets| {
             let positions = bodies.cloud.positions();
             for (place, (steps, &member)) in (first..).zip(offsets.iter_mut().zip(&members[first..])) {
                 memory::prefetch(positions, members.get(place + 48).map_or(0, |&ahead| ahead as usize));
                 *steps = offset(frame.anchor, positions[member as usize]);
             }
         });
-        let all_bits = offsets.as_flattened().iter().fold(1, |bits, steps| bits | steps.unsigned_abs());
+    }
+
+    fn load_points(&mut self, bodies: &Bodies, members: &[u32], gravity: &Gravity) {
+        let Self { order, offsets, points, sharpness, level_starts, .. } = self;
+        // With room for the nodes above them.
+        let room = members.len() + members.len() / 3 + 64;
+        memory::reuse(points, room);
+        points.truncate(members.len());
+        in_parts(points, SHARE, |first, points| {
+            for (point, &word) in points.iter_mut().zip(&order[first..]) {
+                let [x, y, z] = offsets[word as u32 as usize].map(|steps| steps as f32 * gravity.scale);
+                *point = [x, y, z, bodies.cloud.mass(members[word as u32 as usize] as usize)];
+            }
+        });
+        memory::reuse(sharpness, if gravity.is_spline == 1 { room } else { 0 });
+        sharpness.truncate(members.len());
+        let sharpness_of = gravity.sharpness_of(bodies);
+        in_parts(sharpness, SHARE, |first, sharpness| {
+            for (slot, &word) in sharpness.iter_mut().zip(&order[first..]) {
+                *slot = sharpness_of(members[word as u32 as usize] as usize);
+            }
+        });
+        level_starts.clear();
+        level_starts.push(0);
+    }
+
+    fn sort(&mut self, instructions: InstructionSet, bodies: &Bodies, members: &[u32]) {
+        let Self { order, spare, offsets, .. } = self;
+        let bits_of =
+            |_, offsets: &[[i32; 3]]| offsets.as_flattened().iter().fold(1, |bits, x| bits | x.unsigned_abs());
+        let all_bits = map_parts(offsets, bits_of, |a, b| a | b);
         let zoom = all_bits.leading_zeros().saturating_sub(1);
-        order.resize(members.len(), 0);
+        memory::reuse(order, members.len());
         in_parts(order, SHARE, |first, order| {
             vectorised!(instructions, |_| each_key::<0>(&offsets[first..][..order.len()], zoom, |index, key| {
                 order[index] = word(key, (first + index) as u32);
             }));
         });
         // In a large set many share a cell, and its finer levels part them.
-        let mut fine = vec![0; if members.len() > COARSE_KEY_LIMIT { members.len() } else { 0 }];
+        let mut fine: Vec<u32> = memory::zeroed(if members.len() > COARSE_KEY_LIMIT { members.len() } else { 0 });
         in_parts(&mut fine, SHARE, |first, fine| {
-            vectorised!(instructions, |_| each_key::<1>(&offsets[first..][..fine.len()], zoom, |index, key| fine
-                [index] =
-                key));
+            let offsets = &offsets[first..][..fine.len()];
+            vectorised!(instructions, |_| each_key::<1>(offsets, zoom, |index, key| fine[index] = key));
         });
         let precedence = |place: u32| Lazily(move || bodies.precedence(members[place as usize] as usize));
         sort_with_ties(order, spare, |place| (fine.get(place as usize).copied(), precedence(place)));
@@ -133,7 +147,7 @@ impl SortedSet {
 
     fn build_levels(&mut self, instructions: InstructionSet) {
         let Self { points, sharpness, siblings, level_starts, .. } = self;
-        siblings.clear();
+        memory::reuse(siblings, points.len() / 3 + 16);
         let mut radii = Vec::new();
         loop {
             let (start, level) = (level_starts[level_starts.len() - 1], level_starts.len() - 1);
@@ -144,8 +158,7 @@ impl SortedSet {
                 sharpness.resize(end, last);
             }
             let first_child = level.checked_sub(1).map_or(0, |below| level_starts[below] / 4);
-            siblings.resize(end / 4, Siblings::default());
-            in_parts(&mut siblings[start / 4..], SHARE, |first, siblings| {
+            in_parts(&mut siblings[start / 4..end / 4], SHARE, |first, siblings| {
                 for (index, siblings) in (first..).zip(siblings) {
                     let four = &points[start + 4 * index..][..4];
                     *siblings = Siblings {
@@ -159,7 +172,7 @@ impl SortedSet {
                 return;
             }
             level_starts.push(end);
-            let mut parents = vec![Node::default(); (end - start) / 4];
+            let mut parents: Vec<Node> = memory::zeroed((end - start) / 4);
             in_parts(&mut parents, SHARE, |first, parents| {
                 vectorised!(instructions, |_| for (child, parent) in (start + 4 * first..).step_by(4).zip(parents) {
                     let sharpness = sharpness.get(child..child + 4).unwrap_or(&[0.0; 4]);
@@ -189,7 +202,7 @@ fn each_key<const WORD: usize>(offsets: &[[i32; 3]], zoom: u32, mut put: impl Fn
     }
 }
 
-#[derive(Clone, Copy, Default)]
+#[derive(Clone, Copy, Zeroable)]
 struct Node {
     point: Point,
     /// All its members are within this of its centre of mass.

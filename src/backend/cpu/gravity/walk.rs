@@ -1,7 +1,7 @@
 //! The sources that one group of consecutive members feels. It emulates the warp of `kernels/potential.cuh`, which
 //! opens up to eight nodes at a time, since the order of the sources decides the last bits of a sum.
 
-use super::law::{Targets, squared};
+use super::law::{Targets, smaller, squared};
 use super::sorted_set::SortedSet;
 use crate::backend::cpu::vectors::{LANES, List, Vectors, each_lane};
 use crate::backend::sizes::WARP;
@@ -33,11 +33,6 @@ fn opening(members: usize) -> f32 {
 #[inline(always)]
 fn larger(a: f32, b: f32) -> f32 {
     if a > b { a } else { b }
-}
-
-#[inline(always)]
-fn smaller(a: f32, b: f32) -> f32 {
-    if a < b { a } else { b }
 }
 
 #[inline(always)]

@@ -1,10 +1,15 @@
 //! Searches of a cloud's tree.
 
+mod earlier;
+mod nearby;
 mod nearest;
-mod neighbours;
+mod packets;
+mod selection;
 mod shells;
+mod smoothing;
 mod walk;
 
+pub use earlier::earlier_neighbours;
 pub use nearest::nearest;
-pub use neighbours::{earlier_neighbours, smoothed_masses, smoothing_lengths};
 pub use shells::survey;
+pub use smoothing::{smooth, smoothed_masses};

@@ -37,6 +37,20 @@ pub fn to_points(leaf: [&[u32; LANES]; 3], target: Position) -> Distances {
     distances(|axis, lane| leaf[axis][lane].wrapping_sub(target[axis]) as i32)
 }
 
+/// From each point to a box given by its middle and its half-width.
+#[inline(always)]
+pub fn from_points(leaf: [&[u32; LANES]; 3], [middle, half]: [Position; 2]) -> Distances {
+    distances(|axis, lane| {
+        (leaf[axis][lane].wrapping_sub(middle[axis]) as i32).unsigned_abs().saturating_sub(half[axis]) as i32
+    })
+}
+
+/// Between the points of each lane.
+#[inline(always)]
+pub fn between(a: [&[u32; LANES]; 3], b: [&[u32; LANES]; 3]) -> Distances {
+    distances(|axis, lane| a[axis][lane].wrapping_sub(b[axis][lane]) as i32)
+}
+
 #[inline(always)]
 pub fn to_nearest_sides(boxes: &Boxes, target: Position) -> Distances {
     to_boxes(boxes, [target, [0; 3]])
@@ -99,22 +113,38 @@ impl Pending {
 }
 
 impl Walker {
-    /// The leaves that reach nearer than `limit`. It goes a level at a time, so no test waits for the one before.
+    /// The leaves that reach nearer than `limit` to a box, or `None` if some level has more than `most` such boxes.
+    /// `needless` may rule out some of a node's children, given their level.
+    ///
+    /// It goes a level at a time, so no test waits for the one before.
     #[inline(always)]
-    pub fn leaves_within(&mut self, vectors: impl Vectors, tree: &Tree, target: Position, limit: u32) -> &[u32] {
+    pub fn leaves_within(
+        &mut self,
+        vectors: impl Vectors,
+        tree: &Tree,
+        around: [Position; 2],
+        limit: u32,
+        most: usize,
+        needless: impl Fn(usize, &Boxes) -> u32,
+    ) -> Option<&[u32]> {
         let [nodes, children] = &mut self.open;
         nodes.len = 0;
         nodes.push(vectors, [0; LANES], u32::from(tree.len() > 0));
-        for level in tree.levels.iter().rev() {
-            children.len = 0;
+        for (height, level) in tree.levels.iter().enumerate().rev() {
+            let mut found = children.refill(nodes.len);
             for &node in nodes.items() {
-                let gaps = to_nearest_sides(&level.boxes[node as usize], target);
-                let near = vectors.below(gaps, limit) & lanes_within(level.len, node as usize);
-                children.push(vectors, each_lane(|lane| node * LANES as u32 + lane as u32), near);
+                let boxes = &level.boxes[node as usize];
+                let near = vectors.below(to_boxes(boxes, around), limit) & lanes_within(level.len, node as usize);
+                let numbers = each_lane(|lane| node * LANES as u32 + lane as u32);
+                found.push(vectors, numbers, near & !needless(height, boxes));
+            }
+            drop(found);
+            if children.len > most {
+                return None;
             }
             std::mem::swap(nodes, children);
         }
-        nodes.items()
+        Some(nodes.items())
     }
 
     /// Shows `visit` each leaf that reaches nearer than the limit that it last returned, the nearest boxes first.

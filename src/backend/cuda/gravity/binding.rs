@@ -8,7 +8,7 @@ use crate::backend::cuda::driver::{Buffer, Device};
 use crate::backend::cuda::kernels::Blocks;
 use crate::backend::cuda::structures::{Nodes, Record};
 use crate::backend::sizes::{DIRECT_LIMIT, SOURCE_TILE, WARP};
-use crate::backend::{Energies, Frame, Gravity, Ranks, Sets};
+use crate::backend::{Frame, Gravity, Ranks, Sets};
 use crate::ground::system::memory;
 
 /// A batch whose depths have been summed.
@@ -52,8 +52,8 @@ impl Summed {
     }
 }
 
-pub fn energies(device: &mut Device, sets: Sets<'_>, frames: &[Frame], gravity: &Gravity) -> Result<Energies> {
-    let (mut depths, mut energies) = (memory::zeroed(sets.members_in_all()), memory::zeroed(sets.members_in_all()));
+pub fn depths(device: &mut Device, sets: Sets<'_>, frames: &[Frame], gravity: &Gravity) -> Result<Vec<f32>> {
+    let mut depths = memory::zeroed(sets.members_in_all());
     for part in parts(device, sets) {
         match part {
             Part::Batch(range) => {
@@ -73,18 +73,16 @@ pub fn energies(device: &mut Device, sets: Sets<'_>, frames: &[Frame], gravity: 
                     &results[0],
                     &results[1],
                 )?;
-                device.download_into(&results[0], 0, &mut depths[places.clone()])?;
-                device.download_into(&results[1], 0, &mut energies[places])?;
+                device.download_into(&results[0], 0, &mut depths[places])?;
             }
             Part::Oversized(set) => {
                 let job = (sets.only(set..set + 1), &frames[set..=set], gravity);
-                let found = in_pieces(device, |instructions, pieces| on_host::energies(instructions, pieces, job))?;
-                depths[sets.places(set..set + 1)].copy_from_slice(&found.depths);
-                energies[sets.places(set..set + 1)].copy_from_slice(&found.energies);
+                let found = in_pieces(device, |instructions, pieces| on_host::depths(instructions, pieces, job))?;
+                depths[sets.places(set..set + 1)].copy_from_slice(&found);
             }
         }
     }
-    Ok(Energies { depths, energies })
+    Ok(depths)
 }
 
 pub fn rank(device: &mut Device, sets: Sets<'_>, frames: &[Frame], gravity: &Gravity) -> Result<Ranks> {

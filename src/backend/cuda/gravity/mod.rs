@@ -5,6 +5,6 @@ mod binding;
 mod orbits;
 mod oversized;
 
-pub use binding::{energies, rank};
+pub use binding::{depths, rank};
 pub use orbits::peak_orbits;
 pub use oversized::in_pieces;

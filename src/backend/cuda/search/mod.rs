@@ -8,5 +8,5 @@ mod shells;
 mod tree;
 
 pub use nearest::nearest;
-pub use neighbours::{earlier_neighbours, smoothed_masses, smoothing_lengths};
+pub use neighbours::{earlier_neighbours, points_of, smoothed_masses, smoothing_lengths};
 pub use shells::survey;

@@ -8,7 +8,7 @@ use super::tree::Tree;
 use crate::Result;
 use crate::backend::cuda::driver::{Buffer, Device};
 use crate::backend::cuda::kernels::Blocks;
-use crate::backend::{Cloud, Standings};
+use crate::backend::{ALONE, Cloud, Runs, Sets};
 use crate::ground::space::lattice::Position;
 use crate::ground::system::memory;
 
@@ -35,6 +35,10 @@ fn for_targets<T: Pod>(
         device.download_into(&answers, 0, results)?;
     }
     Ok(results)
+}
+
+pub fn points_of(targets: Runs<'_>) -> Cloud {
+    Cloud::of_points(targets.cloud.positions()[targets.particles()].to_vec())
 }
 
 pub fn smoothing_lengths(device: &Device, cloud: &Cloud, targets: &Cloud, count: usize) -> Result<Vec<f32>> {
@@ -66,25 +70,22 @@ pub fn smoothed_masses(
     })
 }
 
-pub fn earlier_neighbours(device: &Device, cloud: &Cloud, order: Standings<'_>, count: usize) -> Result<Vec<[u32; 2]>> {
-    let (groups, listed) = (order.starts.len() - 1, order.starts[order.starts.len() - 1]);
+pub fn earlier_neighbours(device: &Device, sets: Sets<'_>, count: usize) -> Result<Vec<[u32; 2]>> {
+    let (listed, first) = (sets.members_in_all(), sets.starts[0]);
     if listed == 0 {
         return Ok(Vec::new());
     }
-    let (tree, places) = (Tree::of(device, cloud)?, device.upload(order.places)?);
-    let (starts, earlier) = (device.gather(groups + 1, |group| order.starts[group] as u32)?, device.allocate(listed)?);
-    let (positions, particles) = (device.positions(cloud)?, device.upload(order.particles)?);
-    let blocks = Blocks::one_warp_each(cloud.len());
-    device.find_earlier_neighbours(
-        blocks,
-        tree.argument(),
-        &positions,
-        &particles,
-        &places,
-        &starts,
-        groups,
-        count,
-        &earlier,
-    )?;
-    device.download(&earlier, 0..listed)
+    let position = |&body: &u32| sets.bodies.cloud.positions()[body as usize];
+    let cloud = &Cloud::of_points(sets.members[first..][..listed].iter().map(position).collect());
+    let (tree, places) = (Tree::of(device, cloud)?, device.gather(listed, |place| place as u32)?);
+    let starts = device.gather(sets.len() + 1, |set| (sets.starts[set] - first) as u32)?;
+    let (positions, earlier) = (device.positions(cloud)?, device.allocate(listed)?);
+    let (blocks, tree) = (Blocks::one_warp_each(listed), tree.argument());
+    device.find_earlier_neighbours(blocks, tree, &positions, &places, &places, &starts, sets.len(), count, &earlier)?;
+    let mut earlier: Vec<[u32; 2]> = device.download(&earlier, 0..listed)?;
+    for places in (0..sets.len()).map(|set| sets.places(set..set + 1)) {
+        let found = earlier[places.clone()].as_flattened_mut().iter_mut();
+        found.filter(|place| **place != ALONE).for_each(|place| *place -= places.start as u32);
+    }
+    Ok(earlier)
 }

@@ -1,0 +1,47 @@
+//! Passes over a list that is usually short, but is shared between threads when it is long.
+
+use bytemuck::Zeroable;
+use rayon::prelude::*;
+
+use crate::ground::system::memory;
+
+/// Items from which a pass is shared between threads, and that each then takes at a time.
+pub const SHARE: usize = 1 << 14;
+
+/// Calls `work` with the start and the items of each part of `items`, on several threads if there are several.
+pub fn in_parts<T: Send>(items: &mut [T], part: usize, work: impl Fn(usize, &mut [T]) + Sync) {
+    if items.len() <= part {
+        return work(0, items);
+    }
+    let work: &(dyn Fn(usize, &mut [T]) + Sync) = &work;
+    items.par_chunks_mut(part).enumerate().for_each(|(index, items)| work(index * part, items));
+}
+
+/// Folds `work` of the start and the items of each [`SHARE`], in order. So a floating-point sum has the same bits on
+/// any number of threads.
+pub fn map_parts<T: Sync, R: Send>(
+    items: &[T],
+    work: impl Fn(usize, &[T]) -> R + Sync,
+    fold: impl FnMut(R, R) -> R,
+) -> R {
+    if items.len() <= SHARE {
+        return work(0, items);
+    }
+    let mut results: Vec<Option<R>> = items.chunks(SHARE).map(|_| None).collect();
+    in_parts(&mut results, 1, |index, result| {
+        result[0] = items.chunks(SHARE).nth(index).map(|items| work(index * SHARE, items));
+    });
+    results.into_iter().flatten().reduce(fold).expect("there are several parts")
+}
+
+/// `value` of each of `items`.
+pub fn mapped<T: Sync, R: Zeroable + Send>(items: &[T], value: impl Fn(&T) -> R + Sync) -> Vec<R> {
+    if items.len() <= SHARE {
+        return items.iter().map(value).collect();
+    }
+    let mut values = memory::zeroed(items.len());
+    in_parts(&mut values, SHARE, |first, values| {
+        values.iter_mut().zip(&items[first..]).for_each(|(slot, item)| *slot = value(item));
+    });
+    values
+}
