@@ -42,7 +42,7 @@ macro_rules! compiled_for {
         fn $name<T>(work: impl FnOnce() -> T) -> T {
             work()
         }
-        let work = std::convert::identity(
+        let work = $crate::ground::system::instructions::once(
             #[inline(always)]
             || $work,
         );
@@ -50,6 +50,14 @@ macro_rules! compiled_for {
         unsafe { $name(work) }
     }};
 }
+
+/// Makes a closure `FnOnce` alone. Any other is called through a shim, which need not be inlined.
+#[cfg(target_arch = "x86_64")]
+#[inline(always)]
+pub fn once<T, F: FnOnce() -> T>(work: F) -> F {
+    work
+}
+
 #[cfg(target_arch = "x86_64")]
 pub(crate) use {compiled_for, detected, with_features};
 
