@@ -1,5 +1,6 @@
 // From depths to energies, their order, and each set's centre, as in cpu/gravity/binding.rs.
 #pragma once
+#include "label.cuh"
 #include "potential.cuh"
 
 DEVICE float energy_of(const Gravity& gravity, const Frame& frame, const Bodies& bodies, u32 body, float depth) {
@@ -10,15 +11,10 @@ DEVICE float energy_of(const Gravity& gravity, const Frame& frame, const Bodies&
     return 0.5f * (x * x + y * y + z * z) + (bodies.heats ? bodies.heats[body] : 0) - gravity.strength * depth;
 }
 
-// A thread a sorted member. Both results are in the order in which the members were given.
-KERNEL find_energies(Batch batch, Bodies bodies, const Frame* __restrict__ frames, Gravity gravity,
-                     const Record* __restrict__ records, const float* __restrict__ depths,
-                     float* __restrict__ given_depths, float* __restrict__ energies) {
-    if (thread_index() >= batch.count) return;
-    const Record record = load_whole(records + thread_index());
-    const float depth = depths[thread_index()];
-    given_depths[record.index] = depth;
-    energies[record.index] = energy_of(gravity, frames[record.set], bodies, batch.members[record.index], depth);
+// A thread a sorted member. The result is in the order in which the members were given.
+KERNEL unsort_depths(u32 count, const Record* __restrict__ records, const float* __restrict__ depths,
+                     float* __restrict__ given) {
+    if (thread_index() < count) given[records[thread_index()].index] = depths[thread_index()];
 }
 
 // Sorting by these keys puts each set's deepest first, with its place in the low word.
@@ -29,10 +25,11 @@ KERNEL key_depths(u32 count, const float* __restrict__ depths, Record* __restric
 }
 
 // A warp sums a tile of a set's members at its 32 deepest. `totals` starts as zeros, and has 32 for each set.
-KERNEL sum_candidates(Batch batch, u32 is_spline, Nodes nodes, const Record* __restrict__ by_depth, u64* totals) {
+KERNEL sum_candidates(Batch batch, u32 is_spline, Nodes nodes, const Record* __restrict__ by_depth, u64* totals,
+                      Slice slice) {
     constexpr u32 SHIFT = 8;
     static_assert(SOURCE_TILE == 1 << SHIFT, "a slot is a tile");
-    const Slot tile = batch.slot(warp_index(), SHIFT);
+    const Slot tile = batch.slot(slice.warp(), SHIFT);
     if (tile.size <= DIRECT_LIMIT || !tile.exists(SHIFT)) return;
     const u32 own = by_depth[tile.start + lane()].low, first = tile.start + tile.index * SOURCE_TILE;
     Sums sums = {nodes.source(own), is_spline != 0};
@@ -47,6 +44,10 @@ KERNEL pick_deepest(Batch batch, const Record* __restrict__ by_depth, const u64*
     const u32 set = warp_index();
     if (set >= batch.sets) return;
     const u32 start = batch.starts[set], size = batch.starts[set + 1] - start;
+    if (size == 0) {
+        if (lane() == 0) deepest[set] = ALONE;
+        return;
+    }
     const Record candidate = load_whole(by_depth + start + (size > DIRECT_LIMIT ? lane() : 0));
     const u64 total = totals[u64(set) * WARP + lane()];
     const u32 place = total == warp_max(total) ? candidate.low : ~0u;
@@ -63,8 +64,4 @@ KERNEL key_energies(Batch batch, Bodies bodies, const Frame* __restrict__ frames
         __float_as_uint(energy_of(gravity, frames[record.set], bodies, body, __uint_as_float(~record.high)));
     const u32 key = gravity.ranked_types >> type & 1 ? bits ^ (u32(i32(bits) >> 31) | 1u << 31) : ~7u | type;
     records[thread_index()] = {0, key, record.index, record.set};
-}
-
-KERNEL list_ranked(Batch batch, const Record* __restrict__ records, u32* __restrict__ ranked) {
-    if (thread_index() < batch.count) ranked[thread_index()] = batch.members[records[thread_index()].index];
 }

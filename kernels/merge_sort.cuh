@@ -20,19 +20,16 @@ struct alignas(16) Tile {
     DEVICE bool is_in_spare_before(u32 pass) const { return (32 - __clz((set_size - 1) / MERGE_TILE) - pass) % 2; }
 };
 
-// Without `members`, ties go by the records' indices alone.
-struct Order {
-    const u32* members;
-    Bodies bodies;
-
-    // `Bodies::precedence`, and then the order given.
+// Ties go by `Bodies::precedence`, as far as `bodies` has its columns, and then by the order given.
+struct Order : Members {
     DEVICE bool precedes(u32 first, u32 second) const {
-        if (!members) return first < second;
-        const u32 a = members[first], b = members[second];
-        if (bodies.ids[a] != bodies.ids[b]) return bodies.ids[a] < bodies.ids[b];
+        if (!bodies.positions) return first < second;
+        const u32 a = batch.body(first), b = batch.body(second);
+        if (bodies.ids && bodies.ids[a] != bodies.ids[b]) return bodies.ids[a] < bodies.ids[b];
         const Position p = bodies.positions[a], q = bodies.positions[b];
         if (p.x != q.x || p.y != q.y || p.z != q.z) return p.x != q.x ? p.x < q.x : p.y != q.y ? p.y < q.y : p.z < q.z;
-        return bodies.sources[a] != bodies.sources[b] ? bodies.sources[a] < bodies.sources[b] : first < second;
+        if (bodies.sources && bodies.sources[a] != bodies.sources[b]) return bodies.sources[a] < bodies.sources[b];
+        return first < second;
     }
 
     DEVICE bool is_before(const Record& a, const Record& b) const {
@@ -45,7 +42,9 @@ struct TileRecords {
     const Record* records;
     u32 first, second, split, count;
 
-    DEVICE Record at(u32 place) const { return load_whole(records + ((place < split ? first : second - split) + place)); }
+    DEVICE Record at(u32 place) const {
+        return load_whole(records + ((place < split ? first : second - split) + place));
+    }
 };
 
 union Word {
@@ -53,24 +52,24 @@ union Word {
     u32 halves[2];
 };
 
-// The first number from `low` to `high` for which `holds` is false. It must be false for all after that one too.
-template <class Holds>
-DEVICE u32 first_failing(u32 low, u32 high, Holds holds) {
-    while (low < high) {
-        const u32 middle = low + (high - low) / 2;
-        const bool held = holds(middle);
-        low = held ? middle + 1 : low;
-        high = held ? high : middle;
-    }
-    return low;
+// Room for `length` words in shared memory. After the next barrier there is padding on either side of them.
+DEVICE Word* shared_words(u32 length) {
+    __shared__ Word room[MERGE_TILE + 2];
+    if (threadIdx.x < 2) room[threadIdx.x * (length + 1)].whole = PADDING;
+    return room + 1;
 }
 
 // Of `length` words, the first `rising` rise and the rest fall. So the least is always at one end, and an end that
 // runs out of its own run stops at the other's greatest. This takes the ITEMS least after the `skipped` least.
 DEVICE void merge(const Word* words, u32 rising, u32 length, u32 skipped, u64 (&held)[ITEMS]) {
     const u32 left = length - skipped;
-    const auto is_skipped = [&](u32 at) { return words[at].whole < words[at + left].whole; };
-    const Word* front = words + first_failing(max(rising, left) - left, min(rising, skipped), is_skipped);
+    // The front has passed each word that is less than the one which would then be at the back.
+    const Word *front = words + (max(rising, left) - left), *const furthest = words + min(rising, skipped);
+#pragma unroll 1
+    for (u32 step = 0x80000000u >> __clz(u32(furthest - front) | 1); step != 0 && front < furthest; step /= 2) {
+        const Word* const tried = front + step < furthest ? front + step : furthest;
+        if (tried[-1].whole < (tried + left)[-1].whole) front = tried;
+    }
 #pragma unroll
     for (u32 item = 0; item < ITEMS; ++item) {
         const u64 a = front->whole, b = (front + left)[-1 - i32(item)].whole;
@@ -108,10 +107,9 @@ DEVICE void write_in_order(Word* words, const TileRecords& runs, const Order& or
     u32 tied = 0;
 #pragma unroll
     for (u32 item = 0; item < ITEMS; ++item) {
-        const u32 at = item * BLOCK + threadIdx.x;
-        if (at >= runs.count) break;
-        const auto ties_with = [&](u32 other) { return (words[at].whole ^ words[other].whole) - 1 < PLACES - 1; };
-        tied |= u32(ties_with(max(at, 1u) - 1) | ties_with(min(at + 1, runs.count - 1))) << item;
+        if (item * BLOCK + threadIdx.x >= runs.count) break;
+        const Word* const own = words + threadIdx.x + item * BLOCK;
+        tied |= u32(min(own->whole ^ own[-1].whole, own->whole ^ own[1].whole) < PLACES) << item;
     }
     __shared__ u32 stretches[MERGE_TILE];
     u32 longest = 0;
@@ -126,7 +124,8 @@ DEVICE void write_in_order(Word* words, const TileRecords& runs, const Order& or
     u32 side = 0;
     for (; __syncthreads_or(longest > width); side ^= 1, width = width == 0 ? PLACES : 2 * width) {
         for_each_item(tied, [&](u32 at) {
-            const u32 to = merged_place(words, side, stretches[at] / PLACES, stretches[at] % PLACES, width, at, runs, order);
+            const u32 to =
+                merged_place(words, side, stretches[at] / PLACES, stretches[at] % PLACES, width, at, runs, order);
             words[to].halves[side ^ 1] = words[at].halves[side];
         });
     }
@@ -145,10 +144,10 @@ DEVICE void write_in_order(Word* words, const TileRecords& runs, const Order& or
 }
 
 KERNEL sort_tiles(const Tile* __restrict__ tiles, Order order, Record* records, Record* spare, Slice slice) {
-    __shared__ Word words[MERGE_TILE];
     const Tile tile = load_whole(tiles + slice.block());
     const TileRecords runs = {records, tile.first, tile.first + tile.count, tile.count, tile.count};
     const u32 thread = threadIdx.x, threads = (tile.count + ITEMS - 1) / ITEMS;
+    Word* const words = shared_words(threads * ITEMS);
 
     u64 held[ITEMS];
     if (thread < threads) {
@@ -192,7 +191,6 @@ KERNEL sort_tiles(const Tile* __restrict__ tiles, Order order, Record* records, 
 
 // Makes one tile of the merger of two sorted runs of 2^pass tiles.
 KERNEL merge_tiles(const Tile* __restrict__ tiles, Order order, u32 pass, Record* records, Record* spare, Slice slice) {
-    __shared__ Word words[MERGE_TILE];
     __shared__ u32 cuts[2];
     const Tile tile = load_whole(tiles + slice.block());
     const Record* const from = tile.is_in_spare_before(pass) ? spare : records;
@@ -210,13 +208,16 @@ KERNEL merge_tiles(const Tile* __restrict__ tiles, Order order, u32 pass, Record
             first_failing(max(before, second_length) - second_length, min(before, middle - start), is_among);
     }
     __syncthreads();
-    const TileRecords runs = {from, start + cuts[0], middle + (tile.first - start - cuts[0]), cuts[1] - cuts[0], tile.count};
+    const TileRecords runs = {from, start + cuts[0], middle + (tile.first - start - cuts[0]), cuts[1] - cuts[0],
+                              tile.count};
 
     const u32 length = (tile.count + ITEMS - 1) / ITEMS * ITEMS;
+    Word* const words = shared_words(length);
 #pragma unroll 4
     for (u32 place = threadIdx.x; place < length; place += BLOCK) {
         const u64 word = runs.at(min(place, tile.count - 1)).key() / PLACES * PLACES | place;
-        words[place < runs.split ? place : length - 1 - (place - runs.split)].whole = place < tile.count ? word : PADDING;
+        words[place < runs.split ? place : length - 1 - (place - runs.split)].whole =
+            place < tile.count ? word : PADDING;
     }
     __syncthreads();
     u64 held[ITEMS];

@@ -40,6 +40,19 @@ DEVICE Term term_of(u32 sum) {
     return {X + j, VX + k, X + k, VX + j};
 }
 
+template <bool WEIGHTED>
+DEVICE void add_rows(Wide& sum, const i32 (*rows)[COLUMNS], u32 count, const Term& term) {
+#pragma unroll 4
+    for (u32 r = 0; r < count; ++r) {
+        const i32* const row = rows[r];
+        const i64 value = i64(row[term.a]) * row[term.b] - i64(row[term.c]) * row[term.d];
+        const i64 weight = WEIGHTED ? u32(row[WEIGHT]) : 1;
+        const u64 low = u64(value) * weight;
+        sum.low += low;
+        sum.high += (WEIGHTED ? __mul64hi(value, weight) : value >> 63) + (sum.low < low);
+    }
+}
+
 // Exact in any order: each addition to the low word reports its own carry.
 DEVICE void add_atomically(Wide* total, Wide term) {
     const u64 high = term.high + (atomicAdd(&total->low, term.low) + term.low < term.low);
@@ -83,18 +96,11 @@ KERNEL sum_moments(const Position* __restrict__ positions, const Velocity* __res
                 const auto steps = [&](float component) { return __float2int_rz(component * scales.velocity); };
                 my_row[X] = p.x - anchor.x, my_row[Y] = p.y - anchor.y, my_row[Z] = p.z - anchor.z;
                 my_row[VX] = steps(v.x), my_row[VY] = steps(v.y), my_row[VZ] = steps(v.z);
-                my_row[WEIGHT] = masses ? max(__float2uint_rz(masses[member] * scales.mass), 1u) : 1;
+                if (masses) my_row[WEIGHT] = max(__float2uint_rz(masses[member] * scales.mass), 1u);
             }
             __syncwarp();
-#pragma unroll 4
-            for (u32 r = 0; r < count && lane() < SUMS; ++r) {
-                const i32* const row = rows[r];
-                const i64 value = i64(row[term.a]) * row[term.b] - i64(row[term.c]) * row[term.d];
-                const i64 weight = u32(row[WEIGHT]);
-                const u64 low = u64(value) * weight;
-                sum.low += low;
-                sum.high += __mul64hi(value, weight) + (sum.low < low);
-            }
+            if (lane() < SUMS && masses) add_rows<true>(sum, rows, count, term);
+            if (lane() < SUMS && !masses) add_rows<false>(sum, rows, count, term);
             __syncwarp();
             next += count;
         }

@@ -5,30 +5,12 @@
 // want the same child go together. So a scattered packet costs no more steps than its targets would alone.
 #pragma once
 #include "label.cuh"
-#include "tree.cuh"
+#include "packet.cuh"
 
 // Rounded distances are within a few of their last bits, so this many more cannot hide an exact tie.
 constexpr u32 MARGIN = 16;
 // In place of a target's favourite child: it does not search this node. With VISITED added: it has been there.
 constexpr u32 ABSENT = ~0u, VISITED = WARP;
-
-// The box around the targets of the lanes that are `included`, of which there is at least one.
-DEVICE Extent box_around(const Position& target, bool included) {
-    Extent box;
-    const auto enclose = [&](u32 at, u32& middle, u32& half) {
-        const u32 low = warp_min(included ? at : ~0u), high = warp_max(included ? at : 0);
-        middle = low + (high - low) / 2, half = min(high - middle, 0x7fffffffu);
-    };
-    enclose(target.x, box.middle.x, box.half.x);
-    enclose(target.y, box.middle.y, box.half.y);
-    enclose(target.z, box.middle.z, box.half.z);
-    return box;
-}
-
-DEVICE u32 between_boxes(Extent a, const Extent& b) {
-    a.half = {a.half.x + b.half.x, a.half.y + b.half.y, a.half.z + b.half.z};
-    return to_nearest_side(a, b.middle);
-}
 
 // One lane's target, and its best so far. Nothing at `limit` or beyond can be better.
 struct Seeker {
@@ -67,7 +49,8 @@ KERNEL find_nearest(Tree tree, const Position* __restrict__ targets, const Recor
     if (slice.thread() - lane() >= count) return;
     const u32 index = order[min(slice.thread(), count - 1)].index;
     Seeker seeker = {targets[index], limits ? min(limits[index] + MARGIN, FAR) : FAR, ~0ull, {0, 0, 0, ALONE}};
-    const Extent packet = box_around(seeker.target, true);
+    // Around the targets that search the node which was last entered.
+    Extent packet;
 
     // At each level: the gap from the packet to this lane's child, until all have dealt with it, and the favourite of
     // this lane's target.
@@ -83,6 +66,7 @@ KERNEL find_nearest(Tree tree, const Position* __restrict__ targets, const Recor
                 const Extent own = tree.boxes[tree.first_box(level + 1) + node];
                 exists &= (own.half.x | own.half.y | own.half.z) != 0 || lane() == 0;
             }
+            packet = box_around(seeker.target, wants);
             gap = exists ? between_boxes(children[lane()], packet) : FAR;
             u32 least = FAR;
             for (u32 near = lanes_where(gap < warp_max(wants ? seeker.limit : 0)); near != 0; near &= near - 1) {

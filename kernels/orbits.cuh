@@ -4,13 +4,6 @@
 #pragma once
 #include "sets.cuh"
 
-KERNEL key_radii(Batch batch, Bodies bodies, const Position* __restrict__ centres, Record* __restrict__ records) {
-    const u32 index = thread_index();
-    if (index >= batch.count) return;
-    const u32 set = batch.slot(index, 0).set;
-    records[index] = {index, distance_to(bodies.positions[batch.members[index]], centres[set]), index, set};
-}
-
 KERNEL weigh_members(Batch batch, Bodies bodies, float scale, const Record* __restrict__ records,
                      u32* __restrict__ weights) {
     if (thread_index() >= batch.count) return;

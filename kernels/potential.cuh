@@ -79,8 +79,8 @@ DEVICE void add_tree(Sums& sums, const Batch& batch, const Nodes& nodes, const S
     }
 }
 
-KERNEL sum_depths(Batch batch, u32 is_spline, Nodes nodes, float* __restrict__ depths) {
-    const Slot group = batch.slot(warp_index(), 5);
+KERNEL sum_depths(Batch batch, u32 is_spline, Nodes nodes, float* __restrict__ depths, Slice slice) {
+    const Slot group = batch.slot(slice.warp(), 5);
     if (!group.exists(5)) return;
     const u32 first = group.start + group.index * WARP, end = group.start + group.size;
     const u32 own = min(first + lane(), end - 1);

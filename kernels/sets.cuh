@@ -21,13 +21,16 @@ struct Bodies {
 struct Slot {
     u32 set, start, size, index;
 
-    DEVICE bool exists(u32 shift) const { return index <= (size - 1) >> shift; }
+    DEVICE bool exists(u32 shift) const { return size > 0 && index <= (size - 1) >> shift; }
 };
 
 struct Batch {
     const u32* starts;
     const u32* members;
     u32 sets, count;
+
+    // Without `members`, the sets are runs of the bodies themselves.
+    DEVICE u32 body(u32 member) const { return members ? members[member] : member; }
 
     // Counting one more for each set leaves room for its last, part-filled run, with no table of offsets.
     DEVICE Slot slot(u32 number, u32 shift) const {
@@ -49,6 +52,18 @@ struct Batch {
     }
 };
 
+struct Members {
+    Batch batch;
+    Bodies bodies;
+
+    DEVICE Source source(u32 member, const Frame& frame, const Gravity& gravity) const {
+        const u32 body = batch.members[member];
+        const Vector point = gravity.point(frame, bodies.positions[body]);
+        const float sharpness = gravity.is_spline ? gravity.sharpness_of(bodies.type_of(body)) : 0;
+        return {make_float4(point.x, point.y, point.z, bodies.masses.of(body)), sharpness};
+    }
+};
+
 struct Nodes {
     float4* points;
     float2* radii_and_sharpness;
@@ -62,35 +77,33 @@ KERNEL measure_sets(Batch batch, Bodies bodies, const Frame* __restrict__ frames
     const u32 index = thread_index();
     if (index >= batch.count) return;
     const u32 set = batch.slot(index, 0).set;
-    const Position p = bodies.positions[batch.members[index]], from = frames[set].anchor;
-    const auto apart = [](u32 a, u32 b) { return min(a - b, b - a); };
+    const Position p = bodies.positions[batch.body(index)], from = frames[set].anchor;
     const u32 bit = 1u << (31 - __clz(1 | apart(p.x, from.x) | apart(p.y, from.y) | apart(p.z, from.z)));
     if (load_relaxed(extents + set) < bit) atomicMax(extents + set, bit);
     records[index] = {0, 0, index, set};
 }
 
+// Sets of up to `coarse_limit` members get ten levels of the curve, and larger ones twenty.
 KERNEL key_sets(Batch batch, Bodies bodies, const Frame* __restrict__ frames, const u32* __restrict__ extents,
-                Record* __restrict__ records) {
+                u32 coarse_limit, Record* __restrict__ records) {
     const u32 index = thread_index();
     if (index >= batch.count) return;
     const u32 set = records[index].set, zoom = max(__clz(extents[set]), 1) - 1;
-    const Position p = bodies.positions[batch.members[index]], from = frames[set].anchor;
+    const Position p = bodies.positions[batch.body(index)], from = frames[set].anchor;
     const auto in_cube = [&](u32 steps) { return steps << zoom ^ 1u << 31; };
-    const bool fine = batch.starts[set + 1] - batch.starts[set] > COARSE_KEY_LIMIT;
+    const bool fine = batch.starts[set + 1] - batch.starts[set] > coarse_limit;
     const u64 key = hilbert_key({in_cube(p.x - from.x), in_cube(p.y - from.y), in_cube(p.z - from.z)}, fine);
     records[index] = {u32(key), u32(key >> 32), index, set};
 }
 
 // The sorted members are the lowest level of nodes.
-KERNEL load_members(Batch batch, Bodies bodies, const Frame* __restrict__ frames, Gravity gravity,
+KERNEL load_members(Members members, const Frame* __restrict__ frames, Gravity gravity,
                     const Record* __restrict__ records, Nodes nodes) {
-    if (thread_index() >= batch.count) return;
+    if (thread_index() >= members.batch.count) return;
     const Record record = load_whole(records + thread_index());
-    const u32 body = batch.members[record.index];
-    const Vector point = gravity.point(frames[record.set], bodies.positions[body]);
-    nodes.points[thread_index()] = make_float4(point.x, point.y, point.z, bodies.masses.of(body));
-    nodes.radii_and_sharpness[thread_index()] =
-        make_float2(0, gravity.is_spline ? gravity.sharpness_of(bodies.type_of(body)) : 0);
+    const Source member = members.source(record.index, frames[record.set], gravity);
+    nodes.points[thread_index()] = member.point;
+    nodes.radii_and_sharpness[thread_index()] = make_float2(0, member.sharpness);
 }
 
 KERNEL build_level(Batch batch, u32 level, Nodes nodes) {

@@ -30,3 +30,7 @@ constexpr unsigned DIRECT_LIMIT = 384;
 constexpr unsigned COARSE_KEY_LIMIT = 16384;
 // Sources that a warp sums at the candidates for a set's centre.
 constexpr unsigned SOURCE_TILE = 256;
+// Distances that a lane holds of its team's shortlist.
+constexpr unsigned SHORTLIST_SHARE = 36;
+// The fewest lanes that search for one target's smoothing length or smoothed mass.
+constexpr unsigned SMALLEST_TEAM = 4;

@@ -1,132 +1,147 @@
-// Searches for a number of nearest neighbours, and sums over them. A warp takes a target.
+// Smoothing lengths and smoothed masses, as in cpu/search/smoothing.rs.
+//
+// A warp takes a packet of consecutive targets of one run. A team of lanes takes each target, and shares out the points
+// that the sweep offers. A target needs no guess at its length: its limit falls whenever its shortlist fills.
 #pragma once
-#include "label.cuh"
-#include "moments.cuh"
-#include "tree.cuh"
+#include "packet.cuh"
+#include "sets.cuh"
+#include "shortlist.cuh"
 
-// Room for 257 neighbours, half as many again, and a leaf.
-constexpr u32 NEIGHBOUR_ROOM = 448;
+// Runs of targets, each of which `order` has along the Hilbert curve.
+struct Targets {
+    Batch runs;
+    const Position* positions;
+    const Record* order;
 
-// The least distances so far, in one warp's shared memory. All lanes call each method together.
-struct Neighbourhood {
-    u32* distances;
-    u32 size;
+    DEVICE u32 index_at(u32 place) const { return order[place].index; }
 
-    DEVICE u32 count_up_to(u32 limit) const {
-        u32 count = 0;
-#pragma unroll 1
-        for (u32 i = lane(); i - lane() < size; i += WARP)
-            count += __popc(lanes_where(i < size && distances[i] <= limit));
-        return count;
-    }
-
-    DEVICE u32 largest_below(u32 limit) const {
-        u32 largest = 0;
-#pragma unroll 1
-        for (u32 i = lane(); i < size; i += WARP) largest = max(largest, distances[i] < limit ? distances[i] : 0);
-        return warp_max(largest);
-    }
-
-    DEVICE void add_if(bool wanted, u32 distance) {
-        const u32 lanes = lanes_where(wanted);
-        __syncwarp();
-        if (wanted) distances[size + __popc(lanes & lanes_below())] = distance;
-        __syncwarp();
-        size += __popc(lanes);
-    }
-
-    // Keeps the least `count` and up to `slack` more, and returns the largest kept.
-    DEVICE u32 trim(u32 count, u32 slack) {
-        float low = -1, high = __uint_as_float(largest_below(FAR));
-        for (u32 within = size; within > count + slack;) {
-            const float middle = fmaxf(0.5f * (low + high), 0);
-            if (middle <= low || middle >= high) break;
-            const u32 found = count_up_to(__float_as_uint(middle));
-            if (found < count) low = middle;
-            if (found >= count) high = middle, within = found;
-        }
-        const u32 last = largest_below(__float_as_uint(high) + 1), old_size = size;
-        size = 0;
-#pragma unroll 1
-        for (u32 i = lane(); i - lane() < old_size; i += WARP) {
-            const u32 distance = i < old_size ? distances[i] : FAR;
-            add_if(distance < last, distance);
-        }
-#pragma unroll 1
-        while (size < count) add_if(size + lane() < count, last);
-        return last;
+    // Whether the targets at two places of the order have the same position and length.
+    DEVICE bool are_twins(u32 first, u32 second, const float* lengths) const {
+        const u32 a = index_at(first), b = index_at(second);
+        if (lengths[a] != lengths[b]) return false;
+        const Position p = positions[a], q = positions[b];
+        return p.x == q.x && p.y == q.y && p.z == q.z;
     }
 };
 
-// Leaves in `found` the distances of the `count` nearest particles that are `admitted`, and returns the largest. There
-// must be that many nearer than `limit`.
-template <class Admitted>
-DEVICE u32 distance_of(const Tree& tree, const Position& target, u32 count, u32 limit, Neighbourhood& found,
-                       Admitted admitted) {
-    __shared__ u32 room[WARPS][NEIGHBOUR_ROOM];
-    found = {room[warp_in_block()], 0};
-    u32 full = count;
-    walk<false>(tree, target, limit, [&](const Particle& particle, u32 distance) {
-        found.add_if(distance < limit && admitted(particle), distance);
-        if (found.size >= full) limit = found.trim(count, count / 4), full = count + count / 2 + WARP;
-        return limit;
-    });
-    return found.trim(count, 0);
+// The place in the order of this lane's target. Teams beyond the end of a run repeat its last target.
+struct Seat {
+    u32 place;
+    bool is_in_packet, answers;
+};
+
+DEVICE Seat seat_in(const Batch& runs, u32 packet, Team team) {
+    const u32 team_shift = 31 - __clz(team.size), shift = 5 - team_shift;
+    const Slot slot = runs.slot(packet, shift);
+    const u32 own = (slot.index << shift) + (lane() >> team_shift);
+    return {slot.start + min(own, slot.size - 1), slot.exists(shift), own < slot.size && team.seat() == 0};
 }
 
-// The tree has more than `neighbours` particles.
-KERNEL find_smoothing_lengths(Tree tree, const Position* __restrict__ targets, u32 count, u32 neighbours,
-                              float* __restrict__ lengths) {
-    if (warp_index() >= count) return;
-    Neighbourhood found;
-    const u32 outer =
-        distance_of(tree, targets[warp_index()], neighbours + 1, FAR, found, [](const Particle&) { return true; });
-    const u32 inner = outer > 0 && found.count_up_to(outer - 1) == neighbours ? found.largest_below(outer) : outer;
-    if (lane() == 0) lengths[warp_index()] = 0.5f * (sqrtf(__uint_as_float(inner)) + sqrtf(__uint_as_float(outer)));
-}
+// The cubic spline about one target.
+struct Window {
+    float inverse;
+    u32 limit;
 
-KERNEL smooth_masses(Tree tree, Masses masses, float scale, const Position* __restrict__ targets, u32 count,
-                     const float* __restrict__ lengths, u64* __restrict__ sums) {
-    if (warp_index() >= count) return;
-    const float length = lengths[warp_index()], inverse = 1 / length;
-    const u32 limit = __float_as_uint(length * length);
-    u64 sum = 0;
-    walk<false>(tree, targets[warp_index()], limit, [&](const Particle& particle, u32 distance) {
+    DEVICE static Window of(float length) { return {1 / length, __float_as_uint(length * length)}; }
+
+    DEVICE u32 term(u32 distance, float weight) const {
         const float u = sqrtf(__uint_as_float(distance)) * inverse, rest = fmaxf(1 - u, 0);
-        const float spline = u < 0.5f ? 1 - 6 * (u * u) * rest : 2 * (rest * rest) * rest;
-        if (distance < limit) sum += __float2uint_rz(masses.of(particle.input_index) * scale * spline);
-        return limit;
+        const float inner = 1 - 6 * (u * u) * rest, outer = 2 * (rest * rest) * rest;
+        const u32 whole = __float2uint_rz(weight * (u < 0.5f ? inner : outer));
+        return distance < limit ? whole : 0;
+    }
+};
+
+// The list has every distance so far that is below the limit. Once there is a limit, it has `count` up to it.
+struct NearestFew {
+    static constexpr bool SKIPS_REPEATS = false;
+    Position target;
+    u32 limit, count;
+    Shortlist list;
+
+    DEVICE u32 tag(u32, bool is_near) const { return is_near ? 0 : FAR; }
+
+    DEVICE void meet(const Particle* points, u32 offered) {
+        const u32 step = list.team.size;
+        points += list.team.seat();
+#pragma unroll 1
+        for (const Particle* const end = points + offered; points < end; points += step) {
+            if (any_lane(list.is_full())) limit = list.trim(count, limit);
+            const Particle point = load_whole(points);
+            const u32 distance = max(distance_to(point, target), point.input_index);
+            list.add_if(distance < limit, distance);
+        }
+    }
+};
+
+// The tree has more than `neighbours` particles. If all have one `weight`, which is the scaled mass, it finds the
+// smoothed masses too. Otherwise `sums` is null.
+KERNEL find_lengths(Tree tree, Targets targets, u32 neighbours, u32 team_size, float weight,
+                    float* __restrict__ lengths, u64* __restrict__ sums, Slice slice) {
+    const Team team = Team::of(team_size);
+    const Seat seat = seat_in(targets.runs, slice.warp(), team);
+    if (!seat.is_in_packet) return;
+    const u32 index = targets.index_at(seat.place);
+    NearestFew search = {targets.positions[index], FAR, neighbours + 1, Shortlist::empty(team)};
+    sweep(tree, {0, tree.count}, search);
+
+    const Cut cut = search.list.cut(neighbours, neighbours, search.limit);
+    const uint2 pair = search.list.either_side(cut.at);
+    const float length =
+        0.5f * (sqrtf(__uint_as_float(cut.is_tied ? cut.at : pair.x)) + sqrtf(__uint_as_float(pair.y)));
+    if (seat.answers) lengths[index] = length;
+    if (!sums) return;
+
+    const Window window = Window::of(length);
+    u64 sum = 0;
+    search.list.for_each_four([&](uint4 four) {
+        sum += window.term(four.x, weight) + window.term(four.y, weight);
+        sum += window.term(four.z, weight) + window.term(four.w, weight);
     });
-    sum = warp_sum(sum);
-    if (lane() == 0) sums[warp_index()] = sum;
+    sum = team.sum(sum);
+    if (seat.answers) sums[index] = sum;
 }
 
-// The targets are the tree's own particles. `earlier` has two entries for each place.
-KERNEL find_earlier_neighbours(Tree tree, const Position* __restrict__ positions, const u32* __restrict__ particles,
-                               const u32* __restrict__ places, const u32* __restrict__ starts, u32 groups,
-                               u32 neighbours, uint2* __restrict__ earlier) {
-    if (warp_index() >= tree.count) return;
-    const Particle self = load_whole(tree.particles + warp_index());
-    const u32 own = places[self.input_index];
-    if (own == ALONE) return;
-    const u32 group = halo_of(starts, groups, own), first = starts[group], size = starts[group + 1] - first;
-    const Position target = {self.x, self.y, self.z};
-    Neighbourhood found;
-    const auto in_group = [&](const Particle& particle) { return places[particle.input_index] - first < size; };
-    // Without a bound from some of its members, a small group would be sought among all its neighbours'.
-    const u32 count = min(neighbours, size);
-    u32 bound = 0;
-#pragma unroll 1
-    for (u32 i = lane(); i < count; i += WARP) bound = max(bound, distance_to(positions[particles[first + i]], target));
-    const u32 limit = distance_of(tree, target, count, warp_max(bound) + 1, found, in_group) + 1;
+struct MassWithin {
+    static constexpr bool SKIPS_REPEATS = false;
+    static constexpr u32 TEAM = SMALLEST_TEAM;
+    Position target;
+    u32 limit;
+    Window window;
+    Masses masses;
+    float scale;
+    u64 sum;
 
-    u64 best = ~0ull, second = ~0ull;
-    walk<false>(tree, target, limit, [&](const Particle& particle, u32 distance) {
-        const u32 place = places[particle.input_index];
-        const u64 rival = distance < limit && place - first < own - first ? u64(distance) << 32 | place : ~0ull;
-        second = min(second, max(best, rival)), best = min(best, rival);
-        return limit;
-    });
-    const u64 nearest = warp_min(best), next = warp_min(best == nearest ? second : best);
-    if (lane() == 0) earlier[own] = make_uint2(u32(nearest), u32(next));
+    DEVICE u32 tag(u32 index, bool is_near) const { return is_near ? __float_as_uint(masses.of(index) * scale) : 0; }
+
+    DEVICE void meet(const Particle* points, u32 offered) {
+#pragma unroll 1
+        for (u32 index = lane() % TEAM; index < offered; index += TEAM) {
+            const Particle point = load_whole(points + index);
+            sum += window.term(distance_to(point, target), __uint_as_float(point.input_index));
+        }
+    }
+};
+
+// Targets that coincide could each have all the others in reach. So the first answers for its twins, in `copy_twins`.
+KERNEL smooth_masses(Tree tree, Masses masses, float scale, Targets targets, const float* __restrict__ lengths,
+                     u64* __restrict__ sums, Slice slice) {
+    const Team team = Team::of(MassWithin::TEAM);
+    const Seat seat = seat_in(targets.runs, slice.warp(), team);
+    if (!seat.is_in_packet) return;
+    const u32 index = targets.index_at(seat.place);
+    const bool is_twin = seat.place > 0 && targets.are_twins(seat.place - 1, seat.place, lengths);
+    const Window window = Window::of(lengths[index]);
+    MassWithin search = {targets.positions[index], is_twin ? 0 : window.limit, window, masses, scale, 0};
+    sweep(tree, {0, tree.count}, search);
+    const u64 sum = team.sum(search.sum);
+    if (seat.answers && !is_twin) sums[index] = sum;
+}
+
+// A thread a target. The bisection ends at a twin that follows none, even if others come between.
+KERNEL copy_twins(Targets targets, const float* __restrict__ lengths, u64* sums) {
+    const u32 own = thread_index();
+    if (own == 0 || own >= targets.runs.count || !targets.are_twins(own - 1, own, lengths)) return;
+    const u32 first = first_failing(0, own - 1, [&](u32 place) { return !targets.are_twins(place, own, lengths); });
+    sums[targets.index_at(own)] = sums[targets.index_at(first)];
 }

@@ -1,4 +1,4 @@
-// The tree of boxes that every search of a cloud uses, and a warp's walk through it.
+// The tree of boxes that every search uses.
 //
 // The particles are sorted along the Hilbert curve and cut into leaves of one warp. Each level bounds 32 boxes of the
 // one below, so a warp tests a node's children in one step. A distance is the bits of `rounded_distance_squared`.
@@ -32,25 +32,29 @@ struct Tree {
     DEVICE u32 first_box(u32 level) const { return 2 * boxes_at(0) - (2 * boxes_at(0) >> level) + level; }
 };
 
-DEVICE u32 rounded_length(i32 x, i32 y, i32 z) {
+template <class Steps>
+DEVICE u32 rounded_length(Steps x, Steps y, Steps z) {
     return __float_as_uint(fmaf(float(x), float(x), fmaf(float(y), float(y), float(z) * float(z))));
 }
 
 template <class Point>
 DEVICE u32 distance_to(const Point& point, const Position& target) {
-    return rounded_length(point.x - target.x, point.y - target.y, point.z - target.z);
+    return rounded_length<i32>(point.x - target.x, point.y - target.y, point.z - target.z);
 }
 
-DEVICE u32 to_middle(u32 middle, u32 target) { return min(min(middle - target, target - middle), 0x7fffffffu); }
+// The shorter way round the box, which is at most 2^31 steps.
+DEVICE u32 apart(u32 a, u32 b) { return __sad(a - b, 0, 0); }
+
+DEVICE u32 beyond(u32 steps, u32 half) { return max(steps, half) - half; }
 
 DEVICE u32 to_nearest_side(const Extent& box, const Position& target) {
-    const auto gap = [](u32 middle, u32 half, u32 at) { return max(to_middle(middle, at), half) - half; };
+    const auto gap = [](u32 middle, u32 half, u32 at) { return beyond(apart(middle, at), half); };
     return rounded_length(gap(box.middle.x, box.half.x, target.x), gap(box.middle.y, box.half.y, target.y),
                           gap(box.middle.z, box.half.z, target.z));
 }
 
 DEVICE u32 to_furthest_corner(const Extent& box, const Position& target) {
-    const auto span = [](u32 middle, u32 half, u32 at) { return min(to_middle(middle, at) + half, 0x7fffffffu); };
+    const auto span = [](u32 middle, u32 half, u32 at) { return min(apart(middle, at), (1u << 31) - half) + half; };
     return rounded_length(span(box.middle.x, box.half.x, target.x), span(box.middle.y, box.half.y, target.y),
                           span(box.middle.z, box.half.z, target.z));
 }
@@ -85,41 +89,4 @@ KERNEL bound_boxes(Tree tree, u32 level, Extent* boxes) {
     };
     enclose(child.middle.x, child.half.x), enclose(child.middle.y, child.half.y), enclose(child.middle.z, child.half.z);
     if (lane() == 0) boxes[tree.first_box(level) + warp_index()] = child;
-}
-
-// Shows `visit` each leaf that reaches nearer than the limit that it last returned, the nearest boxes first. Each lane
-// gets one particle and its distance, which is FAR beyond the last. With DISTINCT, a box whose points all coincide is
-// shown only by its first leaf.
-template <bool DISTINCT, class Visit>
-DEVICE void walk(const Tree& tree, const Position& target, u32 limit, Visit visit) {
-    // The gap to this lane's child at each level, with the lane in place of its last bits.
-    __shared__ u32 pending[MOST_LEVELS][BLOCK];
-    u32 level = tree.top, node = 0;
-    for (bool entering = true;;) {
-        if (entering) {
-            bool wanted = node * WARP + lane() < tree.boxes_at(level);
-            if (DISTINCT && level < tree.top) {
-                const Extent own = tree.boxes[tree.first_box(level + 1) + node];
-                wanted &= (own.half.x | own.half.y | own.half.z) != 0 || lane() == 0;
-            }
-            const u32 gap =
-                wanted ? to_nearest_side(tree.boxes[tree.first_box(level) + node * WARP + lane()], target) : FAR;
-            pending[level][threadIdx.x] = gap < limit ? gap / WARP * WARP + lane() : FAR;
-        }
-        const u32 nearest = warp_min(pending[level][threadIdx.x]), child = node * WARP + nearest % WARP;
-        entering = false;
-        if (nearest / WARP * WARP >= limit) {
-            if (level++ == tree.top) return;
-            node /= WARP;
-            continue;
-        }
-        if (lane() == nearest % WARP) pending[level][threadIdx.x] = FAR;
-        if (level > 0) {
-            --level, node = child, entering = true;
-            continue;
-        }
-        const u32 place = child * WARP + lane();
-        const Particle particle = load_whole(tree.particles + min(place, tree.count - 1));
-        limit = visit(particle, place < tree.count ? distance_to(particle, target) : FAR);
-    }
 }

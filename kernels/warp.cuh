@@ -66,6 +66,18 @@ struct Slice {
     DEVICE u32 warp() const { return block() * WARPS + warp_in_block(); }
 };
 
+// The first number from `low` to `high` for which `holds` is false. It must be false for all after that one too.
+template <class Holds>
+DEVICE u32 first_failing(u32 low, u32 high, Holds holds) {
+    while (low < high) {
+        const u32 middle = low + (high - low) / 2;
+        const bool held = holds(middle);
+        low = held ? middle + 1 : low;
+        high = held ? high : middle;
+    }
+    return low;
+}
+
 // Gives every lane the combination of all the lanes' values.
 template <class T, class Combine>
 DEVICE T across_warp(T value, Combine combine) {

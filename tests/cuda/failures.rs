@@ -38,7 +38,7 @@ fn an_unusable_driver_or_device_is_an_error_for_cuda_and_a_warning_for_auto() {
         ("STANDIN_FAIL", "cuDevicePrimaryCtxRetain", "cannot be opened"),
         ("STANDIN_FAIL", "cuModuleLoadData", "cannot load the kernels"),
         ("STANDIN_FAIL", "cuMemHostAlloc", "cannot pin host memory"),
-        ("STANDIN_FAIL", "results", "the GPU and the CPU give different"),
+        ("STANDIN_FAIL", "results", "report what `matchmaker check-gpu` prints"),
         ("STANDIN_WATCHDOG", "1000", "a GPU that drives a display stops any kernel"),
         ("STANDIN_MEMORY", "40000", "only 40000 bytes of memory free"),
     ];
@@ -86,7 +86,7 @@ fn so_is_the_device_of_one_rank_in_three() {
     };
     let cases = [
         ("STANDIN_FAIL", "cuModuleLoadData", "cannot load the kernels"),
-        ("STANDIN_FAIL", "results", "the GPU and the CPU give different"),
+        ("STANDIN_FAIL", "results", "report what `matchmaker check-gpu` prints"),
     ];
     only_auto_goes_on(start, "backend mixed", &cases);
 
@@ -124,4 +124,52 @@ fn an_error_on_one_ranks_device_stops_all_ranks() {
     command.envs([("STANDIN_DEVICES", "3"), ("STANDIN_FAIL", "cuLaunchKernel@work"), ("STANDIN_FAIL_DEVICE", "2")]);
     assert!(fails(&mut command).contains("cannot run the kernel"));
     assert_eq!(folder.path().read_dir().unwrap().count(), 0);
+}
+
+/// The run is recorded once, and replayed with each download in turn replaced.
+#[test]
+#[cfg(feature = "hdf5")]
+#[cfg_attr(unoptimised, ignore = "slow")]
+fn garbage_from_the_device_is_an_error_and_never_a_panic() {
+    let folder = tempfile::tempdir().unwrap();
+    let (tape, counts) = (folder.path().join("tape"), folder.path().join("counts"));
+    let job = || {
+        let mut command = find(matchmaker(), &sample(), "cuda", folder.path());
+        command.args(["--format", "hdf5", "--subhalos", "--b-fof", "0.06", "--threads", "1"]);
+        command
+    };
+    succeeds(job().env("STANDIN_RECORD", &tape).env("STANDIN_COUNTS", &counts));
+    let counts: standin::Counts = serde_json::from_slice(&std::fs::read(counts).unwrap()).unwrap();
+
+    let mut messages = String::new();
+    for download in 1..=counts.downloads {
+        for byte in [0xa5, 0] {
+            let garbage = [("STANDIN_GARBLE", download.to_string()), ("STANDIN_GARBAGE", byte.to_string())];
+            let output = job().env("STANDIN_REPLAY", &tape).envs(garbage).output().unwrap();
+            let message = String::from_utf8_lossy(&output.stderr);
+            let has_ended_well = matches!(output.status.code(), Some(0 | 1)) && !message.contains("panicked");
+            assert!(has_ended_well, "download {download} as bytes of {byte}: {message}");
+            messages += &message;
+        }
+    }
+    for finding in [
+        "a slab that ends before it starts",
+        "an impossible number of cells",
+        "more groups than there can be",
+        "a label of no group",
+        "groups of more particles than there are",
+        "places that do not fill the list",
+        "impossible moments",
+        "a length beyond the box",
+        "a smoothed mass above",
+        "an order of other members",
+        "a neighbour that does not come earlier",
+        "a potential that repels",
+        "a centre that does not exist",
+        "a list that is longer than its room",
+        "a particle outside its shell",
+        "a sphere that outweighs the box",
+    ] {
+        assert!(messages.contains(&format!("the GPU gives {finding}")), "nothing gave {finding}");
+    }
 }

@@ -24,7 +24,7 @@ const LINKING: [&str; 12] = [
 ];
 
 /// Runs on both backends, which must write the same bytes. Returns the counts, and the size of each halo.
-fn counted(snapshot: &Path, format: &str) -> (Counts, Vec<u64>) {
+fn counted(snapshot: &Path, format: &str, options: &[&str]) -> (Counts, Vec<u64>) {
     let folder = tempfile::tempdir().unwrap();
     let (file, output) =
         (folder.path().join("counts"), folder.path().join("halos").with_extension(format.replace("ascii", "txt")));
@@ -32,6 +32,7 @@ fn counted(snapshot: &Path, format: &str) -> (Counts, Vec<u64>) {
         succeeds(
             find(matchmaker(), snapshot, backend, folder.path())
                 .args(["--format", format])
+                .args(options)
                 .env("STANDIN_COUNTS", &file),
         );
         std::fs::read(&output).unwrap()
@@ -45,7 +46,7 @@ fn counted(snapshot: &Path, format: &str) -> (Counts, Vec<u64>) {
 }
 
 fn assert_meets_the_targets(snapshot: &Path, particles: u64) {
-    let (counts, sizes) = counted(snapshot, "ascii");
+    let (counts, sizes) = counted(snapshot, "ascii", &[]);
     let (members, largest) = (sizes.iter().sum::<u64>(), sizes[0]);
     let linking = || LINKING.iter().filter_map(|&name| counts.kernels.get(name));
     let total = |count: fn(&KernelCounts) -> u64| linking().map(count).sum::<u64>();
@@ -64,12 +65,52 @@ fn assert_meets_the_targets(snapshot: &Path, particles: u64) {
     assert!(counts.overlapped_uploads > 0 && counts.peak_device_bytes as u64 <= 64 * particles);
 }
 
+/// For all the kernels together, and for each of so many items.
+#[cfg(feature = "hdf5")]
+fn assert_work_is_within(counts: &Counts, items: u64, instructions: u64, sector_bytes: u64) {
+    let each = |count: fn(&KernelCounts) -> u64| counts.kernels.values().map(count).sum::<u64>().div_ceil(items);
+    let found = (each(|kernel| kernel.warp_instructions), each(|kernel| 32 * kernel.sectors));
+    assert!(found.0 <= instructions && found.1 <= sector_bytes, "{found:?}");
+}
+
+#[cfg(feature = "hdf5")]
+fn assert_subhalos_meet_the_targets(snapshot: &Path) {
+    let (counts, sizes) = counted(snapshot, "hdf5", &["--subhalos"]);
+    assert_work_is_within(&counts, sizes.iter().sum(), 4000, 20_000);
+    // The CPU has taken none of them over.
+    for kernel in ["find_lengths", "find_earlier", "key_given", "sum_depths", "sum_fields", "pick_deepest"] {
+        assert!(counts.kernels.contains_key(kernel), "{kernel}");
+    }
+}
+
+#[test]
+#[cfg(feature = "hdf5")]
+#[cfg_attr(unoptimised, ignore = "slow")]
+fn the_samples_subhalos_meet_the_targets() {
+    assert_subhalos_meet_the_targets(&sample());
+}
+
+#[test]
+#[cfg(feature = "hdf5")]
+#[ignore = "needs ../shared"]
+fn box64s_subhalos_meet_the_targets() {
+    assert_subhalos_meet_the_targets(&shared("data/box64/snapshot_000.hdf5"));
+}
+
+#[test]
+#[ignore = "needs ../shared"]
+#[cfg(feature = "hdf5")]
+fn attaching_gas_meets_its_target() {
+    let (counts, _) = counted(&shared("data/twin_hydro/snapdir_002"), "ascii", &["--attach", "gas"]);
+    assert!(counts.kernels["find_nearest"].warp_instructions <= 500 * 32 * 32 * 32);
+}
+
 #[test]
 #[cfg(feature = "hdf5")]
 #[ignore = "needs ../shared"]
 fn the_potential_meets_its_targets_and_no_warp_grows_with_the_largest_halo() {
     let longest_warps = ["box64/snapshot_000.hdf5", "rich64"].map(|snapshot| {
-        let (counts, sizes) = counted(&shared(&format!("data/{snapshot}")), "hdf5");
+        let (counts, sizes) = counted(&shared(&format!("data/{snapshot}")), "hdf5", &[]);
         let (members, particles) = (sizes.iter().sum::<u64>(), 64 * 64 * 64);
         // With all its sorts, and the rotation curves' too.
         let names = [
@@ -88,6 +129,9 @@ fn the_potential_meets_its_targets_and_no_warp_grows_with_the_largest_halo() {
         assert!(total(|kernel| kernel.active_lanes) >= 24 * total(|kernel| kernel.warp_instructions));
         // A member adds its ID, its row and its place in the batch, twice.
         assert!(counts.uploaded_bytes as u64 <= 13 * particles + 36 * members + 200 * sizes.len() as u64 + 30_000);
+        if snapshot.starts_with("box64") {
+            assert_work_is_within(&counts, particles, 400, 2800);
+        }
         counts.kernels.values().map(|kernel| kernel.longest_warp).max().unwrap()
     });
     // The second's largest halo has 6.4 times the members.

@@ -5,7 +5,8 @@ use std::time::Instant;
 use super::cases::Case;
 use super::driver::{Buffer, Device};
 use super::resident::{LABELS, POSITIONS, VELOCITIES};
-use super::{comparison, gravity, groups, kernels, link, reduce, search};
+use super::vetting::{are_below_or_alone, vet};
+use super::{comparison, gravity, groups, kernels, link, reduce, search, sets};
 use crate::backend::cpu::CpuBackend;
 use crate::backend::{
     Backend, BackendTimes, Cloud, Frame, Gravity, Groups, Labelled, Moments, Orbit, Ranks, Reduction, Runs, Scales,
@@ -91,6 +92,7 @@ impl CudaBackend {
     pub fn check(&mut self, case: &Case) -> Result<usize> {
         let found = comparison::of_groups(case, self)?;
         comparison::of_searches(case, &found, self)?;
+        comparison::of_neighbours(case, &found, self)?;
         comparison::of_gravity(case, &found, self, |backend, job| {
             gravity::in_pieces(&mut backend.device, |instructions, pieces| {
                 crate::backend::cpu::gravity::depths(instructions, pieces, job)
@@ -153,6 +155,7 @@ impl Backend for CudaBackend {
         // A crowded pair has a cell of over 32 particles, so only contrived input has more than this.
         let link::Labels { labels, bound } = link::link(&self.device, cells, index, positions.len() / 8)?;
         let groups = Groups { labels: self.device.download(&labels, 0..positions.len())?, bound };
+        vet(are_below_or_alone(&groups.labels, bound as usize), "a label of no group")?;
         self.device.finish()?;
         self.linked = Some((uploaded, labels));
         self.times.bin += binned - start;
@@ -209,34 +212,27 @@ impl Backend for CudaBackend {
     fn smooth(&mut self, cloud: &Cloud, targets: Runs<'_>, count: usize, scale: f32) -> Result<Smoothed> {
         match self.stand_by_for(cloud.len()) {
             Some(cpu) => cpu.smooth(cloud, targets, count, scale),
-            None => {
-                let targets = &search::points_of(targets);
-                let lengths = search::smoothing_lengths(&self.device, cloud, targets, count)?;
-                Ok(Smoothed { sums: search::smoothed_masses(&self.device, cloud, targets, &lengths, scale)?, lengths })
-            }
+            None => search::smooth(&self.device, cloud, targets, count, scale),
         }
     }
 
     fn smoothed_masses(&mut self, cloud: &Cloud, targets: Runs<'_>, lengths: &[f32], scale: f32) -> Result<Vec<u64>> {
         match self.stand_by_for(cloud.len()) {
             Some(cpu) => cpu.smoothed_masses(cloud, targets, lengths, scale),
-            None => search::smoothed_masses(&self.device, cloud, &search::points_of(targets), lengths, scale),
+            None => search::smoothed_masses(&self.device, cloud, targets, lengths, scale),
         }
     }
 
     fn earlier_neighbours(&mut self, sets: Sets<'_>, count: usize) -> Result<Vec<[u32; 2]>> {
-        match self.stand_by_for(sets.members_in_all()) {
-            Some(cpu) => cpu.earlier_neighbours(sets, count),
-            None => search::earlier_neighbours(&self.device, sets, count),
-        }
+        search::earlier_neighbours(&mut self.device, sets, count)
     }
 
     fn sort(&mut self, sets: Sets<'_>, keys: &[u32]) -> Result<Vec<u32>> {
-        CpuBackend::new().sort(sets, keys)
+        sets::sort(&mut self.device, sets, keys)
     }
 
     fn sort_by_distance(&mut self, sets: Sets<'_>, centres: &[Position]) -> Result<Vec<u32>> {
-        CpuBackend::new().sort_by_distance(sets, centres)
+        sets::sort_by_distance(&mut self.device, sets, centres)
     }
 
     fn depths(&mut self, sets: Sets<'_>, frames: &[Frame], law: &Gravity) -> Result<Vec<f32>> {
@@ -244,11 +240,11 @@ impl Backend for CudaBackend {
     }
 
     fn fields(&mut self, targets: Sets<'_>, sources: Sets<'_>, frames: &[Frame], law: &Gravity) -> Result<Vec<f32>> {
-        CpuBackend::new().fields(targets, sources, frames, law)
+        gravity::fields(&mut self.device, targets, sources, frames, law)
     }
 
     fn deepest(&mut self, sets: Sets<'_>, depths: &[f32], frames: &[Frame], law: &Gravity) -> Result<Vec<u32>> {
-        CpuBackend::new().deepest(sets, depths, frames, law)
+        gravity::deepest(&self.device, sets, depths, frames, law)
     }
 
     fn rank(&mut self, sets: Sets<'_>, frames: &[Frame], law: &Gravity) -> Result<Ranks> {

@@ -84,7 +84,7 @@ pub fn of_groups(case: &Case, device: &mut dyn Backend) -> Result<Found> {
     Ok(Found { cloud, bodies, starts, anchors })
 }
 
-pub fn of_searches(case: &Case, Found { cloud, bodies, .. }: &Found, device: &mut dyn Backend) -> Result<()> {
+pub fn of_searches(case: &Case, Found { cloud, .. }: &Found, device: &mut dyn Backend) -> Result<()> {
     let near = |position: &Position| position.map(|x| x.wrapping_add(case.linking.reach() / 3));
     let targets = Cloud::of_points(cloud.positions().iter().step_by(64).map(near).collect());
     agreed(case, "nearest particles", device, |backend| {
@@ -93,10 +93,6 @@ pub fn of_searches(case: &Case, Found { cloud, bodies, .. }: &Found, device: &mu
     })?;
     let runs = Runs { cloud: &targets, starts: &[0, targets.len()] };
     let lengths = agreed(case, "densities", device, |backend| backend.smooth(cloud, runs, 20, scales().mass))?.lengths;
-
-    let members: Vec<u32> = (0..bodies.cloud.len() as u32 / 64).collect();
-    let sets = Sets { bodies, starts: &[0, members.len() / 3, members.len()], members: &members };
-    agreed(case, "neighbours", device, |backend| backend.earlier_neighbours(sets, 4))?;
 
     let shell = |(number, (&centre, length)): (u32, (&Position, &f32))| {
         let (inner, shift) = ((length * length).to_bits(), if number % 2 == 0 { 20 } else { Shell::LISTED });
@@ -111,7 +107,23 @@ pub fn of_searches(case: &Case, Found { cloud, bodies, .. }: &Found, device: &mu
     .map(drop)
 }
 
-/// `in_pieces` finds one set's energies as if it were too large for the device.
+/// The searches of the subhalo finder, and its sorts, for an eighth of the members in two sets.
+pub fn of_neighbours(case: &Case, Found { bodies, .. }: &Found, device: &mut dyn Backend) -> Result<()> {
+    let members: Vec<u32> = (0..bodies.cloud.len() as u32).step_by(8).collect();
+    let starts = &[0, members.len() / 3, members.len()];
+    let sets = Sets { bodies, starts, members: &members };
+    let keys: Vec<u32> = members.iter().map(|member| member % 7).collect();
+    agreed(case, "orders", device, |backend| backend.sort(sets, &keys))?;
+    agreed(case, "orders by distance", device, |backend| backend.sort_by_distance(sets, &[[0; 3], [1 << 28; 3]]))?;
+    agreed(case, "neighbours", device, |backend| backend.earlier_neighbours(sets, 4))?;
+
+    // With equal masses one kernel finds both lengths and sums.
+    let cloud = &Cloud::of_points(bodies.cloud.positions().iter().step_by(3).copied().collect());
+    let runs = Runs { cloud, starts: &starts.map(|start| start / 4) };
+    agreed(case, "densities", device, |backend| backend.smooth(cloud, runs, 64, scales().mass)).map(drop)
+}
+
+/// `in_pieces` finds one set's depths as if it were too large for the device.
 pub fn of_gravity<B: Backend>(
     case: &Case,
     Found { bodies, starts, anchors, .. }: &Found,
@@ -131,10 +143,11 @@ pub fn of_gravity<B: Backend>(
     let Some(largest) = (0..sets.len()).max_by_key(|&set| sets.get(set).len()) else { return Ok(()) };
     let (set, frame, spline) =
         (sets.only(largest..largest + 1), &frames[largest..=largest], Gravity { is_spline: 1, ..plummer });
-    let energies = agreed(case, "energies", device, |backend| backend.depths(set, frame, &spline))?;
-    if in_pieces(device, (set, frame, &spline))? == energies {
-        Ok(())
-    } else {
-        Err(differs(case, "energies in pieces"))
+    let depths = agreed(case, "potentials", device, |backend| backend.depths(set, frame, &spline))?;
+    if in_pieces(device, (set, frame, &spline))? != depths {
+        return Err(differs(case, "potentials in pieces"));
     }
+    agreed(case, "centres", device, |backend| backend.deepest(set, &depths, frame, &spline))?;
+    let sources = Sets { starts: &[0, depths.len().min(40)], members: set.get(0), ..set };
+    agreed(case, "fields", device, |backend| backend.fields(set, sources, frame, &spline)).map(drop)
 }

@@ -5,9 +5,10 @@ use rayon::prelude::*;
 use super::driver::Device;
 use super::kernels::Blocks;
 use super::resident::{LABELS, POSITIONS, Resident};
+use super::vetting::{PIECE, vet};
+use crate::Result;
 use crate::backend::sizes::LABEL_TILE;
 use crate::backend::{ALONE, Cloud, Labelled, Selection};
-use crate::{Error, Result};
 
 fn labels_of(device: &Device, part: &Labelled<'_>) -> Result<Resident<u32>> {
     if !part.as_linked {
@@ -21,7 +22,9 @@ pub fn count(device: &Device, particles: &Labelled<'_>, bound: u32) -> Result<Ve
     if count > 0 {
         device.count_groups(Blocks::tiling(count, LABEL_TILE), &*labels_of(device, particles)?, count, &sizes)?;
     }
-    device.download(&sizes, 0..sizes.len())
+    let sizes: Vec<u32> = device.download(&sizes, 0..sizes.len())?;
+    let total: u64 = sizes.par_chunks(PIECE).map(|sizes| sizes.iter().copied().map(u64::from).sum::<u64>()).sum();
+    vet(total <= count as u64, "groups of more particles than there are").map(|()| sizes)
 }
 
 pub fn list_members(device: &Device, parts: &mut [Labelled<'_>], selection: Selection<'_>) -> Result<Cloud> {
@@ -51,15 +54,22 @@ pub fn list_members(device: &Device, parts: &mut [Labelled<'_>], selection: Sele
         let (positions, places) = (device.positions(part.cloud)?, device.allocate(count)?);
         device.place_members(blocks, &records, total, members, first, count, &positions, &places, &listed)?;
         device.download_into(&places, 0, part.labels)?;
-        // The host is about to write at these places. `ALONE` wraps round to 0.
-        let end = |places: &[u32]| places.iter().fold(0, |end, place| end.max(place.wrapping_add(1)));
-        if part.labels.par_chunks(1 << 14).any(|places| end(places) as usize > members) {
-            let remedy = "use --backend cpu, and report what `matchmaker check-gpu` prints";
-            return Err(Error::new("the GPU lists a member that does not exist", remedy));
-        }
         first += count;
     }
+    vet(fill_the_list(parts, members), "places that do not fill the list of members")?;
     let cloud = Cloud::new(device.download(&listed, 0..members)?, selection.masses(parts));
     device.keep(&cloud.tag, POSITIONS, || Ok(listed))?;
     Ok(cloud)
+}
+
+/// Whether the parts' places are in range, and have the sum that they would if each were taken once.
+fn fill_the_list(parts: &[Labelled<'_>], members: usize) -> bool {
+    let of_piece = |places: &[u32]| {
+        // `ALONE` wraps round to 0.
+        let ends = places.iter().map(|place| place.wrapping_add(1));
+        let (last, sum) = ends.fold((0, 0), |(last, sum), end| (end.max(last), sum + u64::from(end)));
+        (last as usize <= members).then_some(sum)
+    };
+    let sums = parts.iter().map(|part| part.labels.par_chunks(PIECE).map(of_piece).sum::<Option<u64>>());
+    sums.sum::<Option<u64>>() == Some(members as u64 * (members as u64 + 1) / 2)
 }

@@ -53,7 +53,7 @@ macro_rules! passed_by_value {
     )*};
 }
 passed_by_value!(u32, f32, Masses, Tree, Survey, Bodies, Batch, Nodes, Gravity);
-passed_by_value!(IndexedCells, Grid, Digit, Order, [f32; 2]);
+passed_by_value!(IndexedCells, Grid, Digit, Members, Targets, [f32; 2]);
 
 /// Counts and indices have 32 bits on the device.
 impl Argument for usize {
@@ -188,17 +188,6 @@ kernels! {
         tree: Tree, targets: &Buffer<Position>, order: &Buffer<Record>, count: usize, limits: Option<&Buffer<f32>>,
         nearest: &Buffer<u32>
     ) sliced 40_000;
-    find_smoothing_lengths(
-        tree: Tree, targets: &Buffer<Position>, count: usize, neighbours: usize, lengths: &Buffer<f32>
-    );
-    smooth_masses(
-        tree: Tree, masses: Masses, scale: f32, targets: &Buffer<Position>, count: usize, lengths: &Buffer<f32>,
-        sums: &Buffer<u64>
-    );
-    find_earlier_neighbours(
-        tree: Tree, positions: &Buffer<Position>, particles: &Buffer<u32>, places: &Buffer<u32>, starts: &Buffer<u32>,
-        groups: usize, neighbours: usize, earlier: &Buffer<[u32; 2]>
-    );
     weigh_boxes(tree: Tree, level: usize, masses: Masses, scale: f32, weights: &Buffer<u64>);
     open_boxes(
         tree: Tree, level: usize, weights: &Buffer<u64>, survey: Survey, pairs: Option<&Buffer<Pair>>, first: usize,
@@ -209,31 +198,47 @@ kernels! {
         sightings: &Buffer<Sighting>, sighting_count: &Buffer<u32>
     ) sliced 300;
     measure_sets(batch: Batch, bodies: Bodies, frames: &Buffer<Frame>, records: &Buffer<Record>, extents: &Buffer<u32>);
-    key_sets(batch: Batch, bodies: Bodies, frames: &Buffer<Frame>, extents: &Buffer<u32>, records: &Buffer<Record>);
-    sort_tiles(tiles: &Buffer<Tile>, order: Order, records: &Buffer<Record>, spare: &Buffer<Record>) sliced 30_000;
+    key_sets(
+        batch: Batch, bodies: Bodies, frames: &Buffer<Frame>, extents: &Buffer<u32>, coarse_limit: usize,
+        records: &Buffer<Record>
+    );
+    sort_tiles(tiles: &Buffer<Tile>, order: Members, records: &Buffer<Record>, spare: &Buffer<Record>) sliced 30_000;
     merge_tiles(
-        tiles: &Buffer<Tile>, order: Order, pass: usize, records: &Buffer<Record>, spare: &Buffer<Record>
+        tiles: &Buffer<Tile>, order: Members, pass: usize, records: &Buffer<Record>, spare: &Buffer<Record>
     ) sliced 10_000;
     find_stretches(records: &Buffer<Record>, count: usize, shift: usize, stride: usize, ends: &Buffer<[u32; 2]>);
-    load_members(
-        batch: Batch, bodies: Bodies, frames: &Buffer<Frame>, gravity: Gravity, records: &Buffer<Record>, nodes: Nodes
+    key_given(batch: Batch, keys: Option<&Buffer<u32>>, records: &Buffer<Record>);
+    key_radii(batch: Batch, bodies: Bodies, centres: &Buffer<Position>, records: &Buffer<Record>);
+    list_sorted(batch: Batch, records: &Buffer<Record>, sorted: &Buffer<u32>);
+    find_lengths(
+        tree: Tree, targets: Targets, neighbours: usize, team: usize, weight: f32, lengths: &Buffer<f32>,
+        sums: Option<&Buffer<u64>>
+    ) sliced 40_000;
+    smooth_masses(
+        tree: Tree, masses: Masses, scale: f32, targets: Targets, lengths: &Buffer<f32>, sums: &Buffer<u64>
+    ) sliced 40_000;
+    copy_twins(targets: Targets, lengths: &Buffer<f32>, sums: &Buffer<u64>);
+    gather_sets(
+        batch: Batch, bodies: Bodies, frames: &Buffer<Frame>, records: &Buffer<Record>, particles: &Buffer<Particle>
     );
+    find_earlier(tree: Tree, batch: Batch, neighbours: usize, earlier: &Buffer<[u32; 2]>) sliced 60_000;
+    load_members(members: Members, frames: &Buffer<Frame>, gravity: Gravity, records: &Buffer<Record>, nodes: Nodes);
     build_level(batch: Batch, level: usize, nodes: Nodes);
-    sum_depths(batch: Batch, is_spline: u32, nodes: Nodes, depths: &Buffer<f32>);
+    sum_depths(batch: Batch, is_spline: u32, nodes: Nodes, depths: &Buffer<f32>) sliced 100_000;
     sum_listed(
         points: &Buffer<[f32; 4]>, sharpness: &Buffer<f32>, bounds: &Buffer<u32>, groups: usize, is_spline: u32,
         depths: &Buffer<f32>
     );
-    find_energies(
-        batch: Batch, bodies: Bodies, frames: &Buffer<Frame>, gravity: Gravity, records: &Buffer<Record>,
-        depths: &Buffer<f32>, given_depths: &Buffer<f32>, energies: &Buffer<f32>
-    );
+    sum_fields(
+        targets: Members, sources: Members, frames: &Buffer<Frame>, gravity: Gravity, fields: &Buffer<f32>
+    ) sliced 30_000;
+    unsort_depths(count: usize, records: &Buffer<Record>, depths: &Buffer<f32>, given: &Buffer<f32>);
     key_depths(count: usize, depths: &Buffer<f32>, records: &Buffer<Record>);
-    sum_candidates(batch: Batch, is_spline: u32, nodes: Nodes, by_depth: &Buffer<Record>, totals: &Buffer<u64>);
+    sum_candidates(
+        batch: Batch, is_spline: u32, nodes: Nodes, by_depth: &Buffer<Record>, totals: &Buffer<u64>
+    ) sliced 15_000;
     pick_deepest(batch: Batch, by_depth: &Buffer<Record>, totals: &Buffer<u64>, deepest: &Buffer<u32>);
     key_energies(batch: Batch, bodies: Bodies, frames: &Buffer<Frame>, gravity: Gravity, records: &Buffer<Record>);
-    list_ranked(batch: Batch, records: &Buffer<Record>, ranked: &Buffer<u32>);
-    key_radii(batch: Batch, bodies: Bodies, centres: &Buffer<Position>, records: &Buffer<Record>);
     weigh_members(batch: Batch, bodies: Bodies, scale: f32, records: &Buffer<Record>, weights: &Buffer<u32>);
     mark_wraps(count: usize, sums: &Buffer<u32>, wraps: &Buffer<u32>);
     find_peaks(

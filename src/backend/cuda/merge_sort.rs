@@ -4,7 +4,7 @@ use std::cmp::Reverse;
 
 use super::driver::{Buffer, Device};
 use super::kernels::Blocks;
-use super::structures::{Order, Record, Tile};
+use super::structures::{Members, Record, Tile};
 use crate::Result;
 use crate::backend::sizes::MERGE_TILE;
 
@@ -45,7 +45,7 @@ impl Tiling {
     }
 
     /// Sorts the first array, with the second as room. The records' `set` must not fall from one set to the next.
-    pub fn sort(&self, device: &Device, order: Order, [records, spare]: &[Buffer<Record>; 2]) -> Result<()> {
+    pub fn sort(&self, device: &Device, order: Members, [records, spare]: &[Buffer<Record>; 2]) -> Result<()> {
         device.sort_tiles(Blocks([self.tiles.len(), 1]), &self.tiles, order, records, spare)?;
         for (pass, &count) in self.merged_in_pass.iter().enumerate() {
             device.merge_tiles(Blocks([count, 1]), &self.tiles, order, pass, records, spare)?;

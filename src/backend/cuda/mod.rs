@@ -18,9 +18,13 @@ mod reduce;
 mod resident;
 mod scan;
 mod search;
+mod sets;
 mod structures;
 #[cfg(test)]
+mod subhalo_tests;
+#[cfg(test)]
 pub mod tests;
+mod vetting;
 
 pub use backend::{BYTES_A_PARTICLE, CudaBackend};
 pub use cases::Case;

@@ -7,7 +7,7 @@ use rand::{Rng, SeedableRng};
 
 use super::kernels::Blocks;
 use super::merge_sort::Tiling;
-use super::structures::{Batch, Bodies, Order};
+use super::structures::{Batch, Bodies, Members};
 use super::tests::{on_standin, set};
 use crate::backend::sizes::{DIRECT_LIMIT, MERGE_TILE, WARP};
 use crate::ground::algorithms::buckets;
@@ -52,7 +52,7 @@ fn assert_sorts_sets(seed: u64, sizes: &[usize], kind: usize) {
         ..Bodies::zeroed()
     };
     let arrays = [device.upload(cast_slice(&records)).unwrap(), device.allocate(count).unwrap()];
-    let order = Order { members: *listed.address(), bodies };
+    let order = Members { batch: Batch { members: *listed.address(), ..Batch::zeroed() }, bodies };
     Tiling::new(&device, &starts).unwrap().sort(&device, order, &arrays).unwrap();
 
     records.sort_by_key(|&[low, high, index, set]| {

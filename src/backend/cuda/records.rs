@@ -5,9 +5,10 @@ use bytemuck::Zeroable;
 use super::driver::{Buffer, Device};
 use super::kernels::Blocks;
 use super::merge_sort::Tiling;
-use super::structures::{Order, Record};
+use super::structures::{Members, Record};
+use super::vetting::vet;
+use crate::Result;
 use crate::backend::sizes::{DIGIT_BITS, MERGE_TILE, SORT_TILE};
-use crate::{Error, Result};
 
 /// Up to this many bits, radix passes alone are quickest.
 const RADIX_BITS: usize = 32;
@@ -23,7 +24,7 @@ impl Device {
             self.sort_by_digits(&mut arrays, 0..bits)?;
         } else {
             let starts = if count <= MERGE_TILE { vec![0, count] } else { self.sort_roughly(&mut arrays, bits)? };
-            Tiling::new(self, &starts)?.sort(self, Order::zeroed(), &arrays)?;
+            Tiling::new(self, &starts)?.sort(self, Members::zeroed(), &arrays)?;
         }
         let [sorted, _] = arrays;
         Ok(sorted)
@@ -66,10 +67,7 @@ impl Device {
         let mut records: Vec<[u32; 4]> = (0..count as u32).map(record).collect();
         let sorted = self.sort_records(self.upload(bytemuck::cast_slice(&records))?, 64)?;
         records.sort_by_key(|&[low, high, ..]| (high, low));
-        if bytemuck::cast_slice::<_, [u32; 4]>(&self.download(&sorted, 0..count)?) == records {
-            return Ok(());
-        }
-        let remedy = "use --backend cpu, and report what `matchmaker check-gpu` prints";
-        Err(Error::new("the GPU and the CPU give different orders of records", remedy))
+        let is_right = bytemuck::cast_slice::<_, [u32; 4]>(&self.download(&sorted, 0..count)?) == records;
+        vet(is_right, "a wrong order of records")
     }
 }

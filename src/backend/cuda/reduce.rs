@@ -2,9 +2,12 @@
 
 use std::ops::Range;
 
+use rayon::prelude::*;
+
 use super::driver::Device;
 use super::kernels::Blocks;
 use super::resident::VELOCITIES;
+use super::vetting::vet;
 use crate::Result;
 use crate::backend::sizes::{BLOCK, MEMBER_TILE, WARP};
 use crate::backend::{Moments, Reduction};
@@ -90,7 +93,19 @@ fn sum_batch(
         halo_count,
         &totals,
     )?;
-    device.download(&totals, 0..halo_count)
+    let totals: Vec<Moments> = device.download(&totals, 0..halo_count)?;
+    let is_sound = |(halo, sums)| are_possible(sums, start(halo + 1) - start(halo));
+    vet(totals.par_iter().enumerate().with_min_len(1 << 10).all(is_sound), "impossible moments").map(|()| totals)
+}
+
+/// Weights, offsets and velocities have 32 bits each, and no weight is 0.
+fn are_possible(sums: &Moments, members: u32) -> bool {
+    let are_within =
+        |sums: &[i128], bits: u32, weight: i128| sums.iter().all(|sum| sum.unsigned_abs() >> bits <= weight as u128);
+    let Moments { weight, x, v, xx, vv, xv } = sums;
+    (i128::from(members)..=i128::from(members) << 32).contains(weight)
+        && [x, v].into_iter().all(|first| are_within(first, 31, *weight))
+        && [&xx[..], vv, xv].into_iter().all(|second| are_within(second, 63, *weight))
 }
 
 #[test]

@@ -77,7 +77,8 @@ arguments! {
     Tree { particles: u64, boxes: u64, count: u32, top: u32 }
     Survey { shells: u64, first_slots: u64, slots: u64 }
     Bodies { positions: u64, velocities: u64, ids: u64, sources: u64, heats: u64, masses: Masses }
-    Order { members: u64, bodies: Bodies }
+    Targets { runs: Batch, positions: u64, order: u64 }
+    Members { batch: Batch, bodies: Bodies }
     Tile { first: u32, count: u32, set_start: u32, set_size: u32 }
     Batch { starts: u64, members: u64, sets: u32, count: u32 }
     Nodes { points: u64, radii_and_sharpness: u64 }

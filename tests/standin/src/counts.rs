@@ -11,6 +11,7 @@ pub struct Counts {
     pub kernels: BTreeMap<String, KernelCounts>,
     pub uploaded_bytes: usize,
     pub downloaded_bytes: usize,
+    pub downloads: usize,
     /// Bytes copied to or from host memory that is not pinned.
     pub pageable_bytes: usize,
     /// Uploads that were free to run at the same time as an earlier kernel.
@@ -20,6 +21,7 @@ pub struct Counts {
     /// Waits for the whole context, and so for other libraries' streams too.
     pub context_waits: usize,
     pub profiler_starts: usize,
+    /// Recordings of events that keep a time.
     pub timing_events: usize,
     pub buffers: usize,
     /// The buffers for which memory was taken from the device, and not all from a pool.

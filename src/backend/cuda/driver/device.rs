@@ -80,11 +80,14 @@ impl Device {
         })
     }
 
-    /// Queues a kernel on `blocks` blocks of [`BLOCK`] threads.
+    /// Queues a kernel on `blocks` blocks of [`BLOCK`] threads, if there are any.
     ///
     /// # Safety
     /// `arguments` must point to values with the sizes of the kernel's parameters.
     pub unsafe fn launch(&self, kernel: &str, blocks: [usize; 2], arguments: &mut [*mut c_void]) -> Result<()> {
+        if blocks.contains(&0) {
+            return Ok(());
+        }
         let index = self.module.names.iter().position(|&name| name == kernel).expect("a listed kernel");
         let (function, stream) = (self.module.functions[index], self.compute.cu_stream());
         let (grid, block) = ((blocks[0] as u32, blocks[1] as u32, 1), (BLOCK as u32, 1, 1));

@@ -1,98 +1,61 @@
-//! Each batch's depths, and from them its energies, their order, and its sets' centres.
+//! From each batch's depths to its sets' centres, and the order of its energies.
 
-use super::batch::{Batch, Part, parts};
+use super::depths::{Nodes, Summed};
 use super::oversized::in_pieces;
 use crate::Result;
-use crate::backend::cpu::gravity as on_host;
-use crate::backend::cuda::driver::{Buffer, Device};
+use crate::backend::cpu::{CpuBackend, gravity as on_host};
+use crate::backend::cuda::driver::Device;
 use crate::backend::cuda::kernels::Blocks;
-use crate::backend::cuda::structures::{Nodes, Record};
-use crate::backend::sizes::{DIRECT_LIMIT, SOURCE_TILE, WARP};
-use crate::backend::{Frame, Gravity, Ranks, Sets};
+use crate::backend::cuda::sets::{Batch, Part, parts};
+use crate::backend::sizes::{SOURCE_TILE, WARP};
+use crate::backend::{ALONE, Backend, Frame, Gravity, Ranks, Sets};
 use crate::ground::system::memory;
 
-/// A batch whose depths have been summed.
-struct Summed {
-    frames: Buffer<Frame>,
-    /// The first is in the order of the depths.
-    records: [Buffer<Record>; 2],
-    points: Buffer<[f32; 4]>,
-    radii_and_sharpness: Buffer<[f32; 2]>,
-    depths: Buffer<f32>,
-}
-
-impl Summed {
-    fn new(batch: &Batch<'_>, frames: &[Frame], gravity: Gravity) -> Result<Self> {
-        let (device, count, members) = (batch.device, batch.len(), batch.thread_a_member());
-        let levels = if batch.largest > DIRECT_LIMIT { (batch.largest - 1).ilog2() as usize / 2 + 1 } else { 1 };
-        // As `Batch::first_node` of `kernels/sets.cuh` lays them out.
-        let node_room = count + count / 3 + 4 + levels * (batch.sets() + 2);
-        let mut summed = Self {
-            frames: device.upload(frames)?,
-            records: [device.allocate(count)?, device.allocate(count)?],
-            points: device.allocate(node_room)?,
-            radii_and_sharpness: device.allocate(node_room)?,
-            depths: device.allocate(count)?,
-        };
-        let (sets, bodies, nodes, extents) =
-            (batch.argument(), batch.bodies(), summed.nodes(), device.zeros(batch.sets())?);
-        device.measure_sets(members, sets, bodies, &summed.frames, &summed.records[0], &extents)?;
-        device.key_sets(members, sets, bodies, &summed.frames, &extents, &summed.records[0])?;
-        batch.sort(&mut summed.records)?;
-        device.load_members(members, sets, bodies, &summed.frames, gravity, &summed.records[0], nodes)?;
-        for level in 1..levels {
-            device.build_level(Blocks::one_thread_each(batch.slots(1 << (2 * level))), sets, level, nodes)?;
-        }
-        device.sum_depths(Blocks::one_warp_each(batch.slots(WARP)), sets, gravity.is_spline, nodes, &summed.depths)?;
-        Ok(summed)
-    }
-
-    fn nodes(&self) -> Nodes {
-        Nodes { points: *self.points.address(), radii_and_sharpness: *self.radii_and_sharpness.address() }
-    }
-}
-
-pub fn depths(device: &mut Device, sets: Sets<'_>, frames: &[Frame], gravity: &Gravity) -> Result<Vec<f32>> {
-    let mut depths = memory::zeroed(sets.members_in_all());
-    for part in parts(device, sets) {
+pub fn deepest(
+    device: &Device,
+    sets: Sets<'_>,
+    depths: &[f32],
+    frames: &[Frame],
+    gravity: &Gravity,
+) -> Result<Vec<u32>> {
+    let mut deepest = vec![ALONE; sets.len()];
+    for part in parts(device, sets, None) {
         match part {
             Part::Batch(range) => {
-                let (batch, places) = (Batch::upload(device, sets, range.clone())?, sets.places(range.clone()));
-                let Summed { frames, records: [sorted, _], depths: summed, .. } =
-                    Summed::new(&batch, &frames[range], *gravity)?;
-                let results = [device.allocate(batch.len())?, device.allocate(batch.len())?];
-                let (members, sets, bodies) = (batch.thread_a_member(), batch.argument(), batch.bodies());
-                device.find_energies(
-                    members,
-                    sets,
-                    bodies,
-                    &frames,
-                    *gravity,
-                    &sorted,
-                    &summed,
-                    &results[0],
-                    &results[1],
-                )?;
-                device.download_into(&results[0], 0, &mut depths[places])?;
+                let batch = Batch::upload(device, sets.only(range.clone()))?;
+                let given = as_given(&batch, &depths[sets.places(range.clone())], &frames[range.clone()], *gravity)?;
+                find_centres(&batch, &given, *gravity, &mut deepest[range])?;
             }
             Part::Oversized(set) => {
-                let job = (sets.only(set..set + 1), &frames[set..=set], gravity);
-                let found = in_pieces(device, |instructions, pieces| on_host::depths(instructions, pieces, job))?;
-                depths[sets.places(set..set + 1)].copy_from_slice(&found);
+                let (depths, frame) = (&depths[sets.places(set..set + 1)], &frames[set..=set]);
+                deepest[set] = CpuBackend::new().deepest(sets.only(set..set + 1), depths, frame, gravity)?[0];
             }
         }
     }
-    Ok(depths)
+    Ok(deepest)
+}
+
+/// The members keep their order, and have no tree.
+fn as_given(batch: &Batch<'_>, depths: &[f32], frames: &[Frame], gravity: Gravity) -> Result<Summed> {
+    let (device, records) = (batch.device, batch.room_for_records()?);
+    let (frames, depths) = (device.upload(frames)?, device.upload(depths)?);
+    device.key_given(batch.thread_a_member(), batch.argument(), None, &records[0])?;
+    let nodes = Nodes::build(batch, &frames, gravity, &records[0], 1)?;
+    Ok(Summed { frames, tiling: batch.tiling()?, records, nodes, depths })
 }
 
 pub fn rank(device: &mut Device, sets: Sets<'_>, frames: &[Frame], gravity: &Gravity) -> Result<Ranks> {
-    let (mut members, mut deepest) = (memory::zeroed(sets.members_in_all()), vec![0; sets.len()]);
-    for part in parts(device, sets) {
+    let (mut members, mut deepest) = (memory::zeroed(sets.members_in_all()), vec![ALONE; sets.len()]);
+    for part in parts(device, sets, None) {
         match part {
             Part::Batch(range) => {
-                let batch = Batch::upload(device, sets, range.clone())?;
+                let batch = Batch::upload(device, sets.only(range.clone()))?;
                 let summed = Summed::new(&batch, &frames[range.clone()], *gravity)?;
-                rank_batch(&batch, summed, *gravity, &mut members[sets.places(range.clone())], &mut deepest[range])?;
+                find_centres(&batch, &summed, *gravity, &mut deepest[range.clone()])?;
+                let (Summed { frames, tiling, records, .. }, blocks) = (&summed, batch.thread_a_member());
+                device.key_energies(blocks, batch.argument(), batch.bodies(), frames, *gravity, &records[0])?;
+                tiling.sort(device, batch.members(), records)?;
+                batch.download_members(&records[0], &mut members[sets.places(range)])?;
             }
             Part::Oversized(set) => {
                 let job = (sets.only(set..set + 1), &frames[set..=set], gravity);
@@ -105,32 +68,14 @@ pub fn rank(device: &mut Device, sets: Sets<'_>, frames: &[Frame], gravity: &Gra
     Ok(Ranks { members, deepest })
 }
 
-fn rank_batch(
-    batch: &Batch<'_>,
-    mut summed: Summed,
-    gravity: Gravity,
-    ranked: &mut [u32],
-    deepest: &mut [u32],
-) -> Result<()> {
-    let (device, members, sets, nodes) = (batch.device, batch.thread_a_member(), batch.argument(), summed.nodes());
-    let Summed { frames, records, depths, .. } = &mut summed;
-    device.key_depths(members, batch.len(), depths, &records[0])?;
-    batch.sort(records)?;
-    let (totals, centres) = (device.zeros(WARP * batch.sets())?, device.allocate(batch.sets())?);
-    device.sum_candidates(
-        Blocks::one_warp_each(batch.slots(SOURCE_TILE)),
-        sets,
-        gravity.is_spline,
-        nodes,
-        &records[0],
-        &totals,
-    )?;
-    device.pick_deepest(Blocks::one_warp_each(batch.sets()), sets, &records[0], &totals, &centres)?;
-
-    device.key_energies(members, sets, batch.bodies(), frames, gravity, &records[0])?;
-    batch.sort(records)?;
-    let order = device.allocate(batch.len())?;
-    device.list_ranked(members, sets, &records[0], &order)?;
-    batch.download_bodies(&centres, deepest)?;
-    batch.download_bodies(&order, ranked)
+/// It leaves the records in order of depth.
+fn find_centres(batch: &Batch<'_>, summed: &Summed, gravity: Gravity, deepest: &mut [u32]) -> Result<()> {
+    let (device, sets, Summed { tiling, records, nodes, depths, .. }) = (batch.device, batch.argument(), summed);
+    device.key_depths(batch.thread_a_member(), batch.len(), depths, &records[0])?;
+    tiling.sort(device, batch.members(), records)?;
+    let (totals, centres) = (device.zeros(WARP * deepest.len())?, device.allocate(deepest.len())?);
+    let tiles = Blocks::one_warp_each(batch.slots(SOURCE_TILE));
+    device.sum_candidates(tiles, sets, gravity.is_spline, nodes.argument(), &records[0], &totals)?;
+    device.pick_deepest(Blocks::one_warp_each(deepest.len()), sets, &records[0], &totals, &centres)?;
+    batch.download_one_of_each_set(&centres, deepest)
 }

@@ -1,10 +1,13 @@
 //! Potentials of sets of bodies, and what follows from them.
 
-mod batch;
 mod binding;
+mod depths;
+mod fields;
 mod orbits;
 mod oversized;
 
-pub use binding::{depths, rank};
+pub use binding::{deepest, rank};
+pub use depths::depths;
+pub use fields::fields;
 pub use orbits::peak_orbits;
 pub use oversized::in_pieces;

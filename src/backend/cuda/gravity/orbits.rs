@@ -1,9 +1,9 @@
 //! The peak of each set's rotation curve.
 
-use super::batch::{Batch, Part, parts};
 use crate::Result;
 use crate::backend::cpu::CpuBackend;
 use crate::backend::cuda::driver::Device;
+use crate::backend::cuda::sets::{Batch, Part, parts};
 use crate::backend::{Backend, Orbit, Scales, Sets};
 use crate::ground::space::lattice::Position;
 
@@ -15,10 +15,10 @@ pub fn peak_orbits(
     softening: f32,
 ) -> Result<Vec<Orbit>> {
     let mut peaks = Vec::with_capacity(sets.len());
-    for part in parts(device, sets) {
+    for part in parts(device, sets, None) {
         peaks.extend(match part {
             Part::Batch(range) => {
-                of_batch(&Batch::upload(device, sets, range.clone())?, &centres[range], scales, softening)?
+                of_batch(&Batch::upload(device, sets.only(range.clone()))?, &centres[range], scales, softening)?
             }
             // It is one sort of the whole set, which cannot be done in pieces.
             Part::Oversized(set) => {
@@ -31,18 +31,16 @@ pub fn peak_orbits(
 
 fn of_batch(batch: &Batch<'_>, centres: &[Position], scales: Scales, softening: f32) -> Result<Vec<Orbit>> {
     let (device, members, sets, count) = (batch.device, batch.thread_a_member(), batch.argument(), batch.len());
-    let mut records = [device.allocate(count)?, device.allocate(count)?];
-    device.key_radii(members, sets, batch.bodies(), &device.upload(centres)?, &records[0])?;
-    batch.sort(&mut records)?;
+    let records = batch.by_distance(centres)?;
     let weigh = || {
         let (sums, wraps) = (device.counters(count)?, device.counters(count)?);
-        device.weigh_members(members, sets, batch.bodies(), scales.mass, &records[0], &sums)?;
+        device.weigh_members(members, sets, batch.bodies(), scales.mass, &records, &sums)?;
         device.scan(&sums)?;
         device.mark_wraps(members, count, &sums, &wraps)?;
         device.scan(&wraps).map(|()| (sums, wraps))
     };
     let (sums, wraps) = (!batch.has_equal_masses()).then(weigh).transpose()?.unzip();
-    let peaks = device.zeros(batch.sets())?;
-    device.find_peaks(members, sets, &records[0], sums.as_ref(), wraps.as_ref(), softening, &peaks)?;
-    device.download(&peaks, 0..batch.sets())
+    let peaks = device.zeros(batch.sets.len())?;
+    device.find_peaks(members, sets, &records, sums.as_ref(), wraps.as_ref(), softening, &peaks)?;
+    device.download(&peaks, 0..batch.sets.len())
 }

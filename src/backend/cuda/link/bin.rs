@@ -5,6 +5,7 @@ use crate::Result;
 use crate::backend::cuda::driver::{Buffer, Device};
 use crate::backend::cuda::kernels::Blocks;
 use crate::backend::cuda::structures::{Brick, Grid, Heads, IndexedCells, Particle};
+use crate::backend::cuda::vetting::vet;
 use crate::backend::sizes::WARP;
 use crate::ground::space::lattice::{Linking, Position};
 
@@ -57,6 +58,7 @@ fn list_cells(device: &Device, grid: Grid, particles: Buffer<Particle>) -> Resul
     device.scan(&cells_before)?;
     device.scan(&bricks_before)?;
     let (cell_count, brick_count) = (device.read(&cells_before, warps)?, device.read(&bricks_before, warps)?);
+    vet((1..=cell_count).contains(&brick_count) && cell_count as usize <= count, "an impossible number of cells")?;
     // This frees the sort's spare array, to make room for the bricks.
     device.finish()?;
 

@@ -4,6 +4,7 @@ use crate::Result;
 use crate::backend::cuda::driver::{Buffer, Device};
 use crate::backend::cuda::kernels::Blocks;
 use crate::backend::cuda::structures::{Digit, Grid, Particle};
+use crate::backend::cuda::vetting::vet;
 use crate::backend::sizes::{DIGIT_BITS, SORT_TILE};
 use crate::ground::space::lattice::Position;
 
@@ -66,7 +67,9 @@ pub fn upload_by_cell(
     })?;
     sorter.scatter(whole_box, first_digit)?;
 
-    let grid = whole_box.fitted(device.read(&extent, 0)?, count.div_ceil(2));
+    let extent: [u32; 4] = device.read(&extent, 0)?;
+    vet(extent[0] >= !extent[1] && extent[2] >= !extent[3], "a slab that ends before it starts")?;
+    let grid = whole_box.fitted(extent, count.div_ceil(2));
     grid.digits().into_iter().skip(1).try_for_each(|digit| sorter.pass(grid, digit))?;
     Ok((uploaded, grid, particles))
 }

@@ -6,6 +6,7 @@ use crate::Result;
 use crate::backend::cuda::driver::{Buffer, Device};
 use crate::backend::cuda::kernels::{Blocks, Stencil};
 use crate::backend::cuda::structures::{Crowding, Pair};
+use crate::backend::cuda::vetting::vet;
 use crate::backend::sizes::{BLOCK, LEAF};
 
 /// As in [`crate::backend::Groups`], but still on the device.
@@ -73,6 +74,7 @@ fn link_crowded(
     let blocks = Blocks::one_thread_each(pair_count);
     device.sift_crowded(blocks, pairs, pair_count, starts, parents, &open_pairs, &totals)?;
     let Crowding { pairs: pair_count, largest_cell } = device.read(&totals, 0)?;
+    vet(pair_count as usize <= open_pairs.len(), "more crowded cells than there are")?;
     if pair_count == 0 {
         return Ok(());
     }
@@ -99,5 +101,7 @@ fn label(device: &Device, cells: &Cells, roots: &Buffer<u32>) -> Result<Labels> 
     device.scan(&groups_before)?;
     let blocks = Blocks::one_thread_each(count);
     device.write_labels(blocks, particles, count, heads, cells_before, roots, &groups_before, &labels)?;
-    Ok(Labels { labels, bound: device.read(&groups_before, cell_count)? })
+    let bound = device.read(&groups_before, cell_count)?;
+    vet(bound as usize <= count / 2, "more groups than there can be")?;
+    Ok(Labels { labels, bound })
 }

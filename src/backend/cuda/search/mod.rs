@@ -1,12 +1,14 @@
 //! Searches of a cloud's tree.
 
+mod earlier;
 mod nearest;
 #[cfg(test)]
 mod nearest_tests;
-mod neighbours;
 mod shells;
+mod smoothing;
 mod tree;
 
+pub use earlier::earlier_neighbours;
 pub use nearest::nearest;
-pub use neighbours::{earlier_neighbours, points_of, smoothed_masses, smoothing_lengths};
 pub use shells::survey;
+pub use smoothing::{smooth, smoothed_masses};

@@ -4,6 +4,7 @@ use super::tree::Tree;
 use crate::Result;
 use crate::backend::cuda::driver::Device;
 use crate::backend::cuda::kernels::Blocks;
+use crate::backend::cuda::vetting::{are_below_or_alone, vet};
 use crate::backend::{ALONE, Cloud};
 use crate::ground::space::hilbert::LEVELS_A_WORD;
 use crate::ground::system::memory;
@@ -34,5 +35,5 @@ pub fn nearest(device: &Device, cloud: &Cloud, targets: &Cloud, limits: Option<&
         device.find_nearest(blocks, tree.argument(), &positions, &order, count, limits.as_ref(), &answers)?;
         device.download_into(&answers, 0, nearest)?;
     }
-    Ok(nearest)
+    vet(are_below_or_alone(&nearest, cloud.len()), "a nearest particle that does not exist").map(|()| nearest)
 }

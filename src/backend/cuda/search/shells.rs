@@ -1,13 +1,19 @@
 //! Opens the tree about many shells at once, a level at a time and in pieces that fit the device.
 
+use rayon::prelude::*;
+
 use super::tree::Tree;
 use crate::Result;
 use crate::backend::cuda::driver::{Buffer, Device};
 use crate::backend::cuda::kernels::Blocks;
 use crate::backend::cuda::resident::ResidentMasses;
 use crate::backend::cuda::structures::{self, Pair};
+use crate::backend::cuda::vetting::{all, vet};
 use crate::backend::sizes::WARP;
 use crate::backend::{Cloud, Shell, Sighting, Survey};
+
+/// The scale keeps the weight of all the particles below this.
+const MOST_WEIGHT: u64 = 1 << 62;
 
 pub fn survey(device: &Device, cloud: &Cloud, shells: &[Shell], scale: f32) -> Result<Survey> {
     let first_slots = Shell::first_slots(shells);
@@ -55,11 +61,18 @@ pub fn survey(device: &Device, cloud: &Cloud, shells: &[Shell], scale: f32) -> R
 
         let seen = survey.sightings.len();
         descent.open(tree.levels.len() - 1, None, batch.len(), &mut survey.sightings)?;
+        let is_in_its_shell = |Sighting { shell, distance, mass }| {
+            let holds_it = |shell: &Shell| shell.is_listed() && (shell.inner..shell.outer).contains(&distance);
+            batch.get(shell as usize).is_some_and(holds_it) && (0.0..=MOST_WEIGHT as f32).contains(&(mass * scale))
+        };
+        vet(all(&survey.sightings[seen..], is_in_its_shell), "a particle outside its shell")?;
         survey.sightings[seen..].iter_mut().for_each(|sighting| sighting.shell += first as u32);
         device.download_into(&totals, 0, &mut survey.weights[slots])?;
         first = end;
     }
-    Ok(survey)
+    let total = |slots: &[usize]| survey.weights[slots[0]..slots[1]].iter().copied().fold(0, u64::saturating_add);
+    let are_light = first_slots.par_windows(2).with_min_len(1 << 8).all(|slots| total(slots) <= MOST_WEIGHT);
+    vet(are_light, "a sphere that outweighs the box").map(|()| survey)
 }
 
 struct Descent<'a> {
@@ -89,7 +102,7 @@ impl Descent<'_> {
             let (count, found) = (self.piece.min(count - first), device.zeros(1)?);
             let blocks = Blocks::one_warp_each(count);
             device.open_boxes(blocks, tree.argument(), level, weights, arrays, pairs, first, count, &cut, &found)?;
-            let found = device.read(&found, 0)? as usize;
+            let found = self.length_of(&cut, &found)?;
             match level.checked_sub(1) {
                 _ if found == 0 => {}
                 Some(below) => self.open(below, Some(&cut), found, sightings)?,
@@ -98,6 +111,12 @@ impl Descent<'_> {
         }
         drop(cut);
         device.finish()
+    }
+
+    /// How many items a kernel has appended to `list`.
+    fn length_of<T>(&self, list: &Buffer<T>, counter: &Buffer<u32>) -> Result<usize> {
+        let length = self.device.read(counter, 0)? as usize;
+        vet(length <= list.len(), "a list that is longer than its room").map(|()| length)
     }
 
     fn count_leaves(&self, pairs: &Buffer<Pair>, count: usize, sightings: &mut Vec<Sighting>) -> Result<()> {
@@ -120,7 +139,7 @@ impl Descent<'_> {
                 &found,
             )?;
             if self.any_listed {
-                sightings.extend(device.download(&seen, 0..device.read(&found, 0)? as usize)?);
+                sightings.extend(device.download(&seen, 0..self.length_of(&seen, &found)?)?);
             }
         }
         Ok(())

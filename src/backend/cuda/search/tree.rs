@@ -31,9 +31,13 @@ impl Tree {
         device.finish()?;
         let particles = device.allocate(count)?;
         device.gather_points(blocks, &records, &positions, count, &particles)?;
+        Self::over(device, particles)
+    }
 
+    /// For at least one particle. It is a good tree if consecutive ones are close.
+    pub fn over(device: &Device, particles: Buffer<Particle>) -> Result<Self> {
         let above = |&boxes: &usize| (boxes > WARP).then(|| boxes.div_ceil(WARP));
-        let levels: Vec<usize> = std::iter::successors(Some(count.div_ceil(WARP)), above).collect();
+        let levels: Vec<usize> = std::iter::successors(Some(particles.len().div_ceil(WARP)), above).collect();
         let tree = Self { particles, boxes: device.allocate(2 * levels[0] + levels.len())?, levels };
         for (level, &boxes) in tree.levels.iter().enumerate() {
             device.bound_boxes(Blocks::one_warp_each(boxes), tree.argument(), level, &tree.boxes)?;

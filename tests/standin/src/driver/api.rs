@@ -224,7 +224,6 @@ export! {
     fn cuEventCreate(event: &mut usize, flags: u32) in context {
         *event = new_handle();
         let timed = flags & EVENT_DISABLE_TIMING == 0;
-        context.counts.timing_events += usize::from(timed);
         context.events.insert(*event, Event { timed, recorded: None });
     }
 
@@ -234,6 +233,7 @@ export! {
     }
 
     fn cuEventRecord(event: usize, stream: usize) in context {
+        context.counts.timing_events += usize::from(context.event(event)?.timed);
         context.event(event)?.recorded = Some(context.order.stream(stream)?.clone());
     }
 

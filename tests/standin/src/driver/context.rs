@@ -135,7 +135,13 @@ impl Context {
             };
             return Ok(signatures.into_iter().map(kernel).collect());
         }
-        let kernels = parse_module(text)?;
+        let mut kernels = parse_module(text)?;
+        if let Some(path) = settings::get::<PathBuf>("STANDIN_PTX")? {
+            let unreadable = |error| Code::Unknown.because(format!("cannot read {}: {error}", path.display()));
+            let others = parse_module(&std::fs::read_to_string(&path).map_err(unreadable)?)?;
+            kernels.retain(|kernel| others.iter().all(|other| other.name != kernel.name));
+            kernels.extend(others);
+        }
         let signatures =
             Vec::from_iter(kernels.iter().map(|kernel| (&kernel.name, &kernel.parameter_sizes, kernel.max_threads)));
         self.tape.record(call, &serde_json::to_vec(&signatures).unwrap())?;

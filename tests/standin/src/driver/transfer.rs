@@ -9,6 +9,7 @@ use super::context::Context;
 use super::order::{Clock, Ticket};
 use crate::fault::{Code, Result};
 use crate::machine::Word;
+use crate::settings;
 
 const GARBAGE: u8 = 0xa5;
 
@@ -117,9 +118,13 @@ impl Context {
     pub fn download(&mut self, destination: &mut [u8], address: u64, stream: usize, corrupt: bool) -> Result<()> {
         let call = format!("download {} bytes from {address:#x}", destination.len());
         self.counts.downloaded_bytes += destination.len();
+        self.counts.downloads += 1;
+        let is_garbled = self.at_work && settings::get("STANDIN_GARBLE")? == Some(self.counts.downloads);
+        let garbage = if is_garbled { Some(settings::get("STANDIN_GARBAGE")?.unwrap_or(GARBAGE)) } else { None };
         if let Some(recorded) = self.tape.replay(&call)? {
             Code::Unknown.unless(recorded.len() == destination.len(), "the recording is damaged")?;
             destination.copy_from_slice(recorded);
+            garbage.inspect(|&byte| destination.fill(byte));
             return self.enqueue(stream).map(drop);
         }
         let mut bytes = Vec::with_capacity(destination.len());
@@ -128,6 +133,7 @@ impl Context {
         }
         let ticket = self.enqueue(stream)?;
         self.tape.record(call, &bytes)?;
+        garbage.inspect(|&byte| bytes.fill(byte));
         if self.pinned.holds(destination) {
             destination.fill(GARBAGE);
             self.pinned.in_flight.push(Copy { ticket, host: addresses(destination), bytes, is_upload: false });
