@@ -4,6 +4,7 @@ use std::ffi::{OsStr, OsString};
 use std::path::{Path, PathBuf};
 
 use super::full_catalogue::protect_snapshot;
+use crate::ground::files::staged_file::create_folder_of;
 use crate::ground::records::backend_choice::BackendChoice;
 use crate::params::{InputSettings, Parameters};
 use crate::{Error, Result, catalogue};
@@ -57,6 +58,7 @@ impl FindOptions {
     pub(super) fn check_output(&self, input: Option<&InputSettings>) -> Result<()> {
         let Some(path) = self.output() else { return Ok(()) };
         protect_snapshot(input, &path)?;
+        create_folder_of(&path)?;
         catalogue::check_writable(&path, self.parameters.output.format)
     }
 

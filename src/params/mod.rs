@@ -2,6 +2,7 @@
 //!
 //! Files and flags both come down to a list of settings, which the table in [`keys`] checks and applies.
 
+mod deciding;
 mod draft;
 mod file;
 mod flags;

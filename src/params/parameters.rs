@@ -71,11 +71,6 @@ impl Parameters {
     pub fn with_structure(&self) -> bool {
         self.output.format == Format::Hdf5
     }
-
-    /// All that decides the catalogue of a given snapshot, as text to compare.
-    pub fn deciding_settings(&self) -> String {
-        format!("{:?}", (&self.input.reading, &self.halos, self.output.format, self.output.per_rank))
-    }
 }
 
 impl OutputSettings {

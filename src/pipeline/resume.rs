@@ -25,7 +25,7 @@ impl Origin {
         let describe = |snapshot: u64| {
             let files = if parameters.output.per_rank { world.size() } else { 1 };
             let (version, settings) = (env!("CARGO_PKG_VERSION"), parameters.deciding_settings());
-            format!("matchmaker {version}\nsettings {settings}\nfiles {files}\nsnapshot {snapshot:016x}\n")
+            format!("version = {version}\n{settings}files = {files}\nsnapshot = {snapshot:016x}\n")
         };
         let first = world.is_first().then(|| fingerprint::of_versions(snapshot_files).ok().map(describe));
         Self { catalogue: parameters.output.path_of(world.rank()), description: world.first_message(first.flatten()) }
@@ -52,7 +52,7 @@ impl Origin {
     }
 
     fn note(&self, catalogue: &Path) -> Option<String> {
-        Some(format!("{}catalogue {:016x}\n", self.description.as_ref()?, fingerprint::of_versions([catalogue]).ok()?))
+        Some(format!("{}catalogue = {:016x}\n", self.description.as_ref()?, fingerprint::of_versions([catalogue]).ok()?))
     }
 }
 

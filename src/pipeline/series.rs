@@ -9,7 +9,7 @@ use super::summary::{SnapshotCounts, Summary, counted};
 use super::{memory, output, steps};
 use crate::comm::World;
 use crate::ground::files::identity::refuse_overwriting;
-use crate::ground::files::staged_file::folder_of;
+use crate::ground::files::staged_file::create_folder_of;
 use crate::ground::system::stopwatch::{Stage, Stopwatch};
 use crate::params::Parameters;
 use crate::snapshot::Snapshot;
@@ -18,8 +18,7 @@ use crate::{Error, Result, catalogue};
 /// Makes the catalogues' folder, and fails now on what would fail for every snapshot or would lose an input.
 pub fn prepare(world: &World, parameters: &Parameters, outputs: &[Numbered]) -> Result<()> {
     let check = |own: PathBuf| {
-        let folder = folder_of(&own);
-        std::fs::create_dir_all(folder).map_err(|error| Error::io(folder, "create the catalogues' folder", &error))?;
+        create_folder_of(&own)?;
         catalogue::check_writable(&own, parameters.output.format)
     };
     world.agree(parameters.output.path_of(world.rank()).map_or(Ok(()), check))?;

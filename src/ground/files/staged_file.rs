@@ -101,6 +101,11 @@ pub fn folder_of(file: &Path) -> &Path {
     file.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."))
 }
 
+/// Makes the folder that `file` is to be in, and any above it.
+pub fn create_folder_of(file: &Path) -> Result<()> {
+    std::fs::create_dir_all(folder_of(file)).map_err(|error| Error::io(file, "create the output's folder", &error))
+}
+
 /// The file that writing to `destination` means: a symbolic link is followed, not replaced.
 pub fn target_of(destination: &Path) -> Result<PathBuf> {
     let failed = |error| Error::io(destination, "create the output", &error);
