@@ -4,8 +4,8 @@ use super::columns;
 use super::header::Header;
 use super::table::List;
 use super::unit::{
-    GROUP_VELOCITY, LENGTH, LENGTH_TIMES_VELOCITY, MASS, NUMBER, PHYSICAL_LENGTH, PHYSICAL_LENGTH_TIMES_VELOCITY, Unit,
-    VELOCITY,
+    GROUP_VELOCITY, LENGTH, LENGTH_TIMES_VELOCITY, MASS, NUMBER, PHYSICAL_LENGTH, PHYSICAL_LENGTH_TIMES_VELOCITY,
+    STAR_FORMATION_RATE, Unit, VELOCITY,
 };
 use super::values::Integer::{I32, I64, U64};
 use super::values::{Content, Dataset, Field, Getter, Integer, Setter};
@@ -44,6 +44,12 @@ pub fn all(header: &Header) -> Vec<Dataset> {
     if settings.subhalos.is_some() {
         datasets.extend(subhalo_indices(types));
         datasets.extend(subhalo_properties(types));
+    }
+    if settings.star_formation {
+        datasets.push(reals("Group/GroupSFR", 1, STAR_FORMATION_RATE, field!(structures, star_formation_rate)));
+    }
+    if settings.star_formation && settings.subhalos.is_some() {
+        datasets.push(reals("Subhalo/SubhaloSFR", 1, STAR_FORMATION_RATE, field!(subhalos, star_formation_rate)));
     }
     datasets.extend([
         dataset("IDs/ID", 1, NUMBER, Content::MemberId),

@@ -53,11 +53,15 @@ pub struct Header {
     pub origin: Option<[f64; 3]>,
     pub scale_factor: f64,
     pub redshift: f64,
+    /// The time of a run that does not expand, in its own unit.
+    pub static_time: Option<f64>,
     pub cosmology: Cosmology,
     /// The snapshot's particles of each type.
     pub snapshot_counts: [u64; TYPE_COUNT],
     /// Whether the snapshot has no IDs, so that rows stand in for them.
     pub rows_for_ids: bool,
+    /// That of the finest dark matter in 10¹⁰ Msun/h, or 0.
+    pub particle_mass: f64,
     pub settings: Settings,
     /// Halos in all the files together.
     pub total_halos: u64,
@@ -94,6 +98,8 @@ pub struct Settings {
     pub softening: f64,
     /// Whether overdensity masses and radii were measured, which takes a cosmology.
     pub overdensities: bool,
+    /// Whether the members' star formation rates were summed, which takes gas that has them.
+    pub star_formation: bool,
     /// Present if, and only if, subhalos were looked for.
     pub subhalos: Option<SubhaloSettings>,
 }

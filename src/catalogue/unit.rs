@@ -8,9 +8,11 @@ pub struct Unit {
     pub length: i32,
     pub mass: i32,
     pub velocity: i32,
+    /// Whether the unit is Msun a year, whatever the base units are.
+    pub is_solar_rate: bool,
 }
 
-pub const NUMBER: Unit = Unit { a: 0, h: 0, length: 0, mass: 0, velocity: 0 };
+pub const NUMBER: Unit = Unit { a: 0, h: 0, length: 0, mass: 0, velocity: 0, is_solar_rate: false };
 pub const LENGTH: Unit = Unit { a: 1, h: -1, length: 1, ..NUMBER };
 pub const PHYSICAL_LENGTH: Unit = Unit { a: 0, ..LENGTH };
 pub const MASS: Unit = Unit { h: -1, mass: 1, ..NUMBER };
@@ -19,3 +21,4 @@ pub const VELOCITY: Unit = Unit { velocity: 1, ..NUMBER };
 pub const GROUP_VELOCITY: Unit = Unit { a: -1, ..VELOCITY };
 pub const LENGTH_TIMES_VELOCITY: Unit = Unit { velocity: 1, ..LENGTH };
 pub const PHYSICAL_LENGTH_TIMES_VELOCITY: Unit = Unit { velocity: 1, ..PHYSICAL_LENGTH };
+pub const STAR_FORMATION_RATE: Unit = Unit { length: -1, mass: 1, velocity: 1, is_solar_rate: true, ..NUMBER };

@@ -1,4 +1,5 @@
-//! Gives each baryon the group of its nearest linked particle, at any distance and in any slab.
+//! Gives each baryon the group of its nearest linked particle, at any distance and in any slab, unless coarse dark
+//! matter is nearer.
 //!
 //! A baryon stays where it is. One whose host is in another slab gets a group that is tied to that host, as a buffer
 //! particle's is. So what is sent follows the linked particles near the edges, however many baryons ask for them.
@@ -33,14 +34,72 @@ impl Doubt {
     }
 }
 
+/// The dark matter of each own slab.
+#[derive(Clone, Copy)]
+pub struct Hosts<'a> {
+    pub linked: &'a [Cloud],
+    pub coarse: Option<&'a [Cloud]>,
+}
+
+/// The nearest particle to each of one slab's baryons.
+struct Nearest {
+    /// That of the own slab, or [`ALONE`].
+    at_home: Vec<u32>,
+    /// These overrule it.
+    doubts: Vec<Doubt>,
+}
+
+impl Nearest {
+    fn squared_distances(&self, hosts: &Cloud, baryons: &Cloud) -> Vec<u64> {
+        let distance = |(&host, &baryon): (&u32, &Position)| {
+            hosts.positions().get(host as usize).map_or(u64::MAX, |&host| distance_squared(host, baryon))
+        };
+        let mut distances: Vec<u64> = self.at_home.par_iter().zip(baryons.positions()).map(distance).collect();
+        self.doubts.iter().for_each(|doubt| distances[doubt.baryon as usize] = doubt.standing.0);
+        distances
+    }
+
+    /// Leaves a baryon with no host if its own is further than its limit.
+    fn confine_to(&mut self, limits: &[u64], hosts: &Cloud, baryons: &Cloud) {
+        let distances = self.squared_distances(hosts, baryons);
+        let is_out = |baryon: usize| distances[baryon] > limits[baryon];
+        self.doubts.retain(|doubt| !is_out(doubt.baryon as usize));
+        self.at_home
+            .par_iter_mut()
+            .enumerate()
+            .filter(|(baryon, _)| is_out(*baryon))
+            .for_each(|(_, host)| *host = ALONE);
+    }
+}
+
 pub fn attach(
+    world: &World,
+    layout: &Layout,
+    backend: &mut dyn Backend,
+    hosts: Hosts<'_>,
+    baryons: &[Cloud],
+    groups: &mut [SlabGroups],
+) -> Result<()> {
+    let mut nearest = search(world, layout, backend, hosts.linked, baryons)?;
+    if let Some(coarse) = hosts.coarse {
+        for (slab, rivals) in search(world, layout, backend, coarse, baryons)?.into_iter().enumerate() {
+            let limits = rivals.squared_distances(&coarse[slab], &baryons[slab]);
+            nearest[slab].confine_to(&limits, &hosts.linked[slab], &baryons[slab]);
+        }
+    }
+    for (groups, Nearest { at_home, doubts }) in groups.iter_mut().zip(nearest) {
+        join_hosts(groups, at_home, &doubts);
+    }
+    Ok(())
+}
+
+fn search(
     world: &World,
     layout: &Layout,
     backend: &mut dyn Backend,
     linked: &[Cloud],
     baryons: &[Cloud],
-    groups: &mut [SlabGroups],
-) -> Result<()> {
+) -> Result<Vec<Nearest>> {
     let at_home = |(linked, baryons): (&Cloud, &Cloud)| match u32::try_from(linked.len() + baryons.len()) {
         Ok(_) => backend.nearest(linked, baryons, None),
         Err(_) => Err(Error::new("a slab has 2³² particles with its baryons", "use more ranks")),
@@ -71,10 +130,7 @@ pub fn attach(
         let mut slabs = doubts.iter_mut().zip(open).zip(loans::borrow(world, layout, linked, &requests));
         world.agree(slabs.try_for_each(|((doubts, open), loans)| try_loans(backend, &mut doubts[..open], &loans)))?;
     }
-    for ((groups, hosts), doubts) in groups.iter_mut().zip(hosts).zip(doubts) {
-        join_hosts(groups, hosts, &doubts);
-    }
-    Ok(())
+    Ok(hosts.into_iter().zip(doubts).map(|(at_home, doubts)| Nearest { at_home, doubts }).collect())
 }
 
 fn in_doubt(own: &Range<i64>, linked: &Cloud, baryons: &Cloud, hosts: &[u32]) -> Vec<Doubt> {

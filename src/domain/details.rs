@@ -28,6 +28,15 @@ pub trait Details: Sync {
 
     /// Each type and its number of particles. Rows count through them in turn.
     fn types(&self) -> &[(usize, u64)];
+
+    /// Whether a row does not tell its particle's source, so that [`Details::sources`] must. All ranks agree.
+    fn has_own_sources(&self) -> bool {
+        false
+    }
+
+    fn sources(&self, _rows: Range<u64>, _visit: Visitor<'_, Source>) -> Result<()> {
+        Ok(())
+    }
 }
 
 /// One kind of particle, linked or attached: the share that this rank read, and where its slabs' particles belong.
@@ -59,6 +68,11 @@ pub fn complete_bodies(
     let mut sources = arrays(&members, wanted.sources);
     let plans: Vec<Plan<'_>> =
         readers.into_iter().map(|reader| Plan::new(world, reader, wanted.sources.then_some(&mut sources))).collect();
+
+    let read_sources = |details: &dyn Details, rows, visit: Visitor<'_, Source>| details.sources(rows, visit);
+    for plan in plans.iter().filter(|plan| wanted.sources && plan.details.has_own_sources()) {
+        plan.fetch(world, &mut sources, &read_sources)?;
+    }
 
     // The bits of finite magnitudes sort as their values do.
     let (mut velocities, fastest) = (arrays(&members, true), AtomicU32::new(0));

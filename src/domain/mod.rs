@@ -21,7 +21,7 @@ mod rows;
 mod spheres;
 mod strip;
 
-pub use attach::attach;
+pub use attach::{Hosts, attach};
 pub use buffers::exchange_buffers;
 pub use crossings::Crossings;
 pub use densities::{Smoothing, densities};

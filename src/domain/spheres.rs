@@ -37,11 +37,11 @@ pub fn measure_spheres(
     layout: &Layout,
     backend: &mut dyn Backend,
     matter: &[&Cloud],
-    (densities, cube): ([f64; 4], Cube),
+    (densities, cube, dark_mass): ([f64; 4], Cube, f64),
     seeds: &[Seed],
 ) -> Result<(Vec<[f64; 4]>, Overdensities)> {
     let (scale, lightest) = weight_scale(world, matter);
-    let definitions = Overdensities::new(densities, cube, scale, lightest);
+    let definitions = Overdensities::new(densities, cube, scale, lightest, dark_mass);
     // Neighbours in turn find their particles in the cache.
     let mut waiting: Vec<(u32, u32)> =
         seeds.par_iter().map(|seed| hilbert::key(seed.centre, 7)[0]).zip(0..seeds.len() as u32).collect();

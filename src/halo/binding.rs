@@ -87,17 +87,18 @@ struct Census {
 impl Census {
     /// Masses are added as integers of up to 62 bits, so that the members' order cannot matter.
     fn of(bodies: &Bodies, members: &[u32]) -> Self {
-        let kind = |&body: &u32| bodies.sources[body as usize].particle_type();
+        let source = |&body: &u32| bodies.sources[body as usize];
+        let kinds = |body: &u32| (source(body).particle_type(), source(body).mass_type());
         let largest = match bodies.cloud.masses() {
             Masses::Equal(mass) => (*mass as f32).to_bits(),
             Masses::Each(masses) => members.iter().fold(0, |bits, &body| bits.max(masses[body as usize].to_bits())),
         };
         let scale = f64::from(Scales::new(0.0, f32::from_bits(largest)).mass) * 2f64.powi(32);
         let (mut members_by_type, mut weights) = ([0; TYPE_COUNT], [0u128; TYPE_COUNT]);
-        for run in members.chunk_by(|a, b| kind(a) == kind(b)) {
+        for run in members.chunk_by(|a, b| kinds(a) == kinds(b)) {
             let weight = |&body: &u32| (f64::from(bodies.cloud.mass(body as usize)) * scale) as i64 as u128;
-            members_by_type[kind(&run[0])] += run.len() as u64;
-            weights[kind(&run[0])] += match bodies.cloud.masses() {
+            members_by_type[source(&run[0]).particle_type()] += run.len() as u64;
+            weights[source(&run[0]).mass_type()] += match bodies.cloud.masses() {
                 Masses::Equal(_) => weight(&run[0]) * run.len() as u128,
                 Masses::Each(_) => run.iter().map(weight).sum(),
             };

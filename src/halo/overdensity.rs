@@ -3,6 +3,9 @@
 //! The mass is that within the last particle, going outwards, before the sphere first falls below a density. Binned
 //! weights show that no particle of most bins can be the one, and only the few bins in doubt are listed. Inside a
 //! larger halo the sphere leaps to where the mass that it has already would have the limit's density.
+//!
+//! Light particles at the centre sample the gaps between the first few of dark matter, where the density is only shot
+//! noise. So with them, a sphere is tested as if it held at least those few.
 
 use crate::backend::{Shell, Sighting, weight};
 use crate::ground::space::cube::Cube;
@@ -14,6 +17,10 @@ const OCTAVE: u32 = 1 << 23;
 const FEW: f64 = 1024.0;
 /// A shell in doubt is cut off after this many bins, so that the next bins are finer.
 const MOST_BINS_IN_DOUBT: usize = 8;
+/// Particles are light if this many weigh less than one of dark matter.
+const LIGHT: f64 = 8.0;
+/// The particles of dark matter that a sphere is then taken to hold.
+const FIRST_FEW: f64 = 3.0;
 
 /// The four definitions of `Structure::overdensity_masses`.
 #[derive(Clone, Copy, Debug)]
@@ -24,23 +31,29 @@ pub struct Overdensities {
     /// Of the weights.
     pub scale: f32,
     lightest: u64,
+    /// The least weight with which a sphere is tested.
+    floor: u64,
     /// The distance at which spheres end.
     furthest: u32,
 }
 
 impl Overdensities {
-    pub fn new(densities: [f64; 4], cube: Cube, scale: f32, lightest_mass: f32) -> Self {
+    /// `dark_mass` is that of a particle of the finest dark matter, or 0.
+    pub fn new(densities: [f64; 4], cube: Cube, scale: f32, lightest_mass: f32, dark_mass: f64) -> Self {
         let step = cube.step();
         let limits =
             densities.map(|density| density * 4.0 / 3.0 * std::f64::consts::PI * step.powi(3) * f64::from(scale));
         // Beyond half of a periodic box a sphere would meet itself.
         let furthest = 2f32.powi(if cube.origin.is_some() { 64 } else { 62 }).to_bits();
-        Self { limits, step, scale, lightest: weight(lightest_mass, scale), furthest }
+        let has_light = LIGHT * f64::from(lightest_mass) < dark_mass;
+        let floor = if has_light { weight((FIRST_FEW * dark_mass) as f32, scale) } else { 0 };
+        Self { limits, step, scale, lightest: weight(lightest_mass, scale), floor, furthest }
     }
 
     /// It can only become false as the distance grows, and true as the weight does, rounding included.
     fn is_dense(&self, definition: usize, weight: u64, distance: u32) -> bool {
-        let (ratio, squared) = (weight as i64 as f64 / self.limits[definition], f64::from(f32::from_bits(distance)));
+        let (ratio, squared) =
+            (weight.max(self.floor) as i64 as f64 / self.limits[definition], f64::from(f32::from_bits(distance)));
         ratio * ratio >= squared * squared * squared
     }
 

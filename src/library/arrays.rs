@@ -10,11 +10,12 @@ use super::full_catalogue::FullCatalogue;
 use super::options::FindOptions;
 use super::placement::{cube_for, on_lattice};
 use super::reals::{Reals, check_lengths, check_velocities, scaled_masses, with_rows};
+use super::spacing;
 use crate::catalogue::{Header, Settings};
 use crate::domain::{Details, Parcel, Visitor, Wanted};
 use crate::ground::records::particles::Masses;
 use crate::params::{HaloSettings, Parameters};
-use crate::pipeline::{Columns, Input};
+use crate::pipeline::{Columns, Input, report_softening};
 use crate::snapshot::{self, Boundary};
 use crate::{Error, Result};
 
@@ -98,7 +99,8 @@ fn describe(arrays: &Arrays<'_>, masses: &Masses, parameters: &Parameters) -> Re
     }
     let scale_factor = 1.0 / (1.0 + redshift);
     let box_size = reading.box_size.filter(|_| reading.boundary == Boundary::Periodic);
-    let Lengths { spacing, linking_length } = Lengths::new(box_size, count, halos)?;
+    let Lengths { spacing, linking_length } =
+        Lengths::new(box_size.map(|side| spacing::of(arrays.positions, masses, side, cosmology)), halos)?;
 
     let overdensities = cosmology.overdensities(scale_factor);
     let thinnest = overdensities.into_iter().flatten().fold(f64::INFINITY, f64::min);
@@ -116,8 +118,13 @@ fn describe(arrays: &Arrays<'_>, masses: &Masses, parameters: &Parameters) -> Re
         attached_types: Vec::new(),
         softening: halos.softening.unwrap_or(HaloSettings::SOFTENING * spacing),
         overdensities: overdensities.is_some(),
+        star_formation: false,
         subhalos: halos.subhalos,
     };
+    if parameters.with_structure() {
+        let source = if halos.softening.is_some() { "as given" } else { "1/30 of the particles' spacing" };
+        report_softening(settings.softening, source, linking_length);
+    }
     let mut header = Header { box_size: cube.side, origin: cube.origin, settings, ..Header::default() };
     (header.scale_factor, header.redshift, header.cosmology) = (scale_factor, redshift, cosmology);
     header.snapshot_counts[DARK_MATTER] = count as u64;
@@ -131,8 +138,8 @@ struct Lengths {
 }
 
 impl Lengths {
-    fn new(box_size: Option<f64>, count: usize, halos: &HaloSettings) -> Result<Self> {
-        match (box_size.map(|side| side / (count.max(1) as f64).cbrt()), halos.linking_length) {
+    fn new(spacing: Option<f64>, halos: &HaloSettings) -> Result<Self> {
+        match (spacing, halos.linking_length) {
             (Some(spacing), given) => Ok(Self { spacing, linking_length: given.unwrap_or(halos.b_fof * spacing) }),
             (None, Some(linking_length)) => Ok(Self { spacing: linking_length / halos.b_fof, linking_length }),
             (None, None) => Err(Error::new(

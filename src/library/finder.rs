@@ -121,7 +121,7 @@ impl Finder {
         let parcel = Parcel { positions, masses: Masses::Equal(1.0) };
         let linked = Columns::default().share(parcel, 0, (DARK_MATTER, count as u64));
         self.search(header, |mut search| {
-            let found = search.find(linked, None, Wanted::default())?;
+            let found = search.find(linked, None, None, Wanted::default())?;
             let mut groups: Vec<usize> = (0..count).collect();
             for ((bodies, fragments), anchors) in found.bodies.iter().zip(&found.fragments).zip(&found.anchors) {
                 for (fragment, anchor) in anchors.iter().enumerate() {

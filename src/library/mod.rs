@@ -8,6 +8,7 @@ mod options;
 mod placement;
 mod reals;
 mod snapshot;
+mod spacing;
 
 pub use arrays::Arrays;
 pub use finder::{Finder, Particles, Timings};

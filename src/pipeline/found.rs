@@ -17,6 +17,8 @@ pub struct Share<'a> {
 pub struct Input<'a> {
     pub linked: Share<'a>,
     pub attached: Option<Share<'a>>,
+    /// The dark matter round a zoom. A baryon that is nearer to it than to any linked particle joins no halo.
+    pub coarse: Option<Parcel>,
     /// Those that count towards overdensity masses only.
     pub bystanders: Option<Parcel>,
     /// Sources if, and only if, each halo's structure and members are wanted.
@@ -28,7 +30,14 @@ pub struct Input<'a> {
 impl<'a> Input<'a> {
     /// For the 29 columns alone.
     pub fn plain(linked: Share<'a>) -> Self {
-        Self { linked, attached: None, bystanders: None, wanted: Wanted::default(), softenings: [None; TYPE_COUNT] }
+        Self {
+            linked,
+            attached: None,
+            coarse: None,
+            bystanders: None,
+            wanted: Wanted::default(),
+            softenings: [None; TYPE_COUNT],
+        }
     }
 }
 

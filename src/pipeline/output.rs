@@ -3,13 +3,13 @@
 use std::path::{Path, PathBuf};
 
 use super::merged;
+use crate::Result;
 use crate::catalogue::{self, Counts, Format, Header};
 use crate::comm::World;
 use crate::ground::files::identity::refuse_overwriting;
 use crate::ground::files::staged_file::{StagedFile, create_folder_of};
 use crate::ground::records::rows::Rows;
 use crate::params::OutputSettings;
-use crate::Result;
 
 /// Makes the catalogue's folder. Fails now if writing would fail at the end, or would replace one of the `inputs`.
 pub fn check_paths(world: &World, settings: &OutputSettings, inputs: &[&Path]) -> Result<()> {

@@ -52,7 +52,11 @@ impl Origin {
     }
 
     fn note(&self, catalogue: &Path) -> Option<String> {
-        Some(format!("{}catalogue = {:016x}\n", self.description.as_ref()?, fingerprint::of_versions([catalogue]).ok()?))
+        Some(format!(
+            "{}catalogue = {:016x}\n",
+            self.description.as_ref()?,
+            fingerprint::of_versions([catalogue]).ok()?
+        ))
     }
 }
 

@@ -4,7 +4,7 @@ use std::time::Instant;
 
 use super::report::Report;
 use super::summary::Summary;
-use super::{memory, output, plan, resources, series, steps, threads};
+use super::{input, memory, output, plan, resources, series, steps, threads};
 use crate::backend::Backend;
 use crate::catalogue::Header;
 use crate::comm::World;
@@ -20,6 +20,7 @@ pub fn run(world: &World, parameters: &Parameters, progress: &dyn Progress, star
         return run_many(world, parameters, &outputs, threads, progress, started);
     }
     let snapshot = steps::open(world, &parameters.input, &parameters.halos)?;
+    input::note_left_out(&snapshot, &parameters.halos, false);
     memory::check(world, snapshot.path(), steps::need(&snapshot, &parameters.halos, parameters.with_structure()))?;
     steps::check_outputs(world, &snapshot, parameters)?;
     let mut resources = resources::claim(world, parameters.running.backend, threads)?;
@@ -69,6 +70,7 @@ pub fn catalogue_of(
     }
     let world = &World::solo();
     let snapshot = steps::open(world, &parameters.input, &parameters.halos)?;
+    input::note_left_out(&snapshot, &parameters.halos, false);
     memory::check(world, snapshot.path(), steps::need(&snapshot, &parameters.halos, parameters.with_structure()))?;
     steps::search(world, snapshot, parameters, || Ok(backend), &mut Stopwatch::new(progress))
 }

@@ -8,7 +8,7 @@ use crate::Result;
 use crate::backend::{Backend, Cloud, Labelled, Scales, Selection};
 use crate::catalogue::Header;
 use crate::comm::{Operation, World};
-use crate::domain::{self, Crossings, Entry, Fragments, Layout, Parcel, Ranking, Reader, SlabGroups, Wanted};
+use crate::domain::{self, Crossings, Entry, Fragments, Hosts, Layout, Parcel, Ranking, Reader, SlabGroups, Wanted};
 use crate::ground::records::particles::Masses;
 use crate::ground::records::rows::Rows;
 use crate::ground::space::lattice::Linking;
@@ -26,8 +26,8 @@ pub struct Search<'a, 'p> {
 impl<'a> Search<'a, '_> {
     /// Finds the halos, measures them and puts them in order. Returns the header with its totals.
     pub fn catalogue(mut self, input: Input<'_>) -> Result<(Header, Rows)> {
-        let Input { linked, attached, bystanders, wanted, softenings } = input;
-        let found = self.find(linked, attached, wanted)?;
+        let Input { linked, attached, coarse, bystanders, wanted, softenings } = input;
+        let found = self.find(linked, attached, coarse, wanted)?;
         let Self { world, backend, stopwatch, mut header, .. } = self;
         let measured = stopwatch
             .step(Stage::Reduce, "measuring halos", || measure::halos(world, backend, &found, header.cube()))?;
@@ -51,7 +51,13 @@ impl<'a> Search<'a, '_> {
     }
 
     /// Finds each halo's members.
-    pub fn find(&mut self, linked: Share<'_>, attached: Option<Share<'_>>, wanted: Wanted) -> Result<Found<'a>> {
+    pub fn find(
+        &mut self,
+        linked: Share<'_>,
+        attached: Option<Share<'_>>,
+        coarse: Option<Parcel>,
+        wanted: Wanted,
+    ) -> Result<Found<'a>> {
         let Self { world, backend, stopwatch, linking, header } = self;
         let (world, backend, linking) = (*world, &mut **backend, *linking);
 
@@ -83,7 +89,10 @@ impl<'a> Search<'a, '_> {
             readers.push(Reader { details: &*details, rows: share.rows, origins, places: Vec::new() });
             matter.attached = parcels.into_iter().map(Parcel::into_cloud).collect();
             stopwatch.step(Stage::Attach, "attaching baryons", || {
-                let outcome = domain::attach(world, &layout, backend, &matter.linked, &matter.attached, &mut groups);
+                let in_slabs = |share| domain::distribute(world, &layout, share).0.into_iter().map(Parcel::into_cloud);
+                let coarse: Option<Vec<Cloud>> = coarse.map(|share| in_slabs(share).collect());
+                let hosts = Hosts { linked: &matter.linked, coarse: coarse.as_deref() };
+                let outcome = domain::attach(world, &layout, backend, hosts, &matter.attached, &mut groups);
                 matter
                     .linked
                     .iter_mut()

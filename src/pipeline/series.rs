@@ -6,7 +6,7 @@ use super::plan::{Numbered, named_path};
 use super::resources::Resources;
 use super::resume::{self, Origin};
 use super::summary::{SnapshotCounts, Summary, counted};
-use super::{memory, output, steps};
+use super::{input, memory, output, steps};
 use crate::comm::World;
 use crate::ground::files::identity::refuse_overwriting;
 use crate::ground::files::staged_file::create_folder_of;
@@ -52,10 +52,11 @@ pub fn run(
     stopwatch: &mut Stopwatch<'_>,
 ) -> (Summary, Option<Error>) {
     let (mut summary, mut counts, mut failed) = (Summary::default(), SnapshotCounts::default(), Vec::new());
+    let mut has_noted_baryons = false;
     for (done, output) in outputs.iter().enumerate() {
         stopwatch.progress.begin_snapshot(&output.path().to_string_lossy(), done, outputs.len());
         let own = output.parameters(parameters);
-        match run_one(world, &own, resources, stopwatch, &mut summary) {
+        match run_one(world, &own, resources, stopwatch, &mut summary, &mut has_noted_baryons) {
             Ok(Outcome::Done) => counts.done += 1,
             Ok(Outcome::UpToDate) => counts.skipped += 1,
             Err(error) => {
@@ -82,12 +83,14 @@ fn run_one(
     resources: &mut Resources,
     stopwatch: &mut Stopwatch<'_>,
     summary: &mut Summary,
+    has_noted_baryons: &mut bool,
 ) -> Result<Outcome> {
     let pending = stopwatch.step(Stage::Start, "opening the snapshot", || open_unless_done(world, parameters))?;
     let Some((snapshot, origin)) = pending else {
         log::info!("its catalogue is up to date");
         return Ok(Outcome::UpToDate);
     };
+    *has_noted_baryons = *has_noted_baryons || input::note_left_out(&snapshot, &parameters.halos, true);
     let (header, rows) = steps::search(world, snapshot, parameters, || resources.backend(world), stopwatch)?;
     let files = stopwatch.step(Stage::Write, "writing the catalogue", || {
         output::write(world, &parameters.output, &header, &rows).inspect(|_| origin.mark_done(world))

@@ -2,7 +2,7 @@
 
 use super::memory::{Detail, Need};
 use super::search::Search;
-use super::{agreement, input, output, plan};
+use super::{agreement, input, output, plan, star_formation};
 use crate::Result;
 use crate::backend::Backend;
 use crate::catalogue::Header;
@@ -49,12 +49,17 @@ pub fn search<'a>(
     stopwatch: &mut Stopwatch<'_>,
 ) -> Result<(Header, Rows)> {
     let (boundary, with_structure) = (parameters.input.reading.boundary, parameters.with_structure());
-    let header = stopwatch.step(Stage::Start, "surveying the snapshot", || {
+    let input::Description { header, coarse_types } = stopwatch.step(Stage::Start, "surveying the snapshot", || {
         input::describe(world, &mut snapshot, boundary, &parameters.halos, with_structure)
     })?;
     let softenings = input::softenings(&snapshot, &parameters.halos);
-    let input = input::read(world, &snapshot, &header.settings, with_structure, softenings, stopwatch)?;
+    let input = input::read(world, &snapshot, &header.settings, &coarse_types, with_structure, softenings, stopwatch)?;
     let backend = stopwatch.step(Stage::Start, "waiting for the backend", backend)?;
     let linking = input::linking(&snapshot, &header);
-    Search { world, backend, stopwatch, linking, header }.catalogue(input)
+    let (header, mut rows) = Search { world, backend, stopwatch, linking, header }.catalogue(input)?;
+    if header.settings.star_formation {
+        stopwatch
+            .step(Stage::Read, "summing star formation rates", || star_formation::add(world, &snapshot, &mut rows))?;
+    }
+    Ok((header, rows))
 }

@@ -192,8 +192,14 @@ impl Job<'_> {
             structures.extend(own_structures);
             seeds.extend(own_seeds);
         }
-        let (masses, definitions) =
-            domain::measure_spheres(world, layout, self.backend, &clouds, (densities, header.cube()), &seeds)?;
+        let (masses, definitions) = domain::measure_spheres(
+            world,
+            layout,
+            self.backend,
+            &clouds,
+            (densities, header.cube(), header.particle_mass),
+            &seeds,
+        )?;
         (structures, masses, seeds).into_par_iter().with_min_len(ROWS).for_each(|(structure, masses, seed)| {
             let least =
                 if with_subhalos { FEWEST_IN_A_SPHERE * seed.mass / seed.members as f64 * (1.0 - 1e-6) } else { 0.0 };

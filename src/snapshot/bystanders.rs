@@ -4,6 +4,7 @@ use std::ops::Range;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
 use super::piece::Quantity;
+use super::read::Matter;
 use super::stream::{Progress, Sink};
 use super::{Snapshot, convert};
 use crate::Result;
@@ -11,7 +12,7 @@ use crate::ground::records::particles::Masses;
 use crate::ground::space::lattice::{Position, to_steps};
 
 /// Rows that are sifted at a time.
-const BATCH_ROWS: u64 = 1 << 20;
+pub(super) const BATCH_ROWS: u64 = 1 << 20;
 
 pub struct Bystanders {
     pub positions: Vec<Position>,
@@ -30,7 +31,7 @@ impl Snapshot {
             progress(more);
         };
         if self.header.origin.is_none()
-            && let Ok((positions, masses)) = self.read_matter(types, rows.clone(), &counted)
+            && let Ok(Matter { positions, masses, .. }) = self.read_matter(types, rows.clone(), &counted)
         {
             return Ok(Bystanders { positions, masses, unusable: 0 });
         }
@@ -44,7 +45,12 @@ impl Snapshot {
         Ok(kept)
     }
 
-    fn sift(&self, types: &[usize], rows: Range<u64>, kept: &mut Bystanders) -> Result<()> {
+    /// Unchecked, and in the file's units.
+    pub(super) fn stored_matter(
+        &self,
+        types: &[usize],
+        rows: Range<u64>,
+    ) -> Result<impl Iterator<Item = ([f64; 3], f64)>> {
         let len = (rows.end - rows.start) as usize;
         let (mut points, mut masses) = (vec![[0.0; 3]; len], vec![0.0; len]);
         self.deliver(Quantity::Position, types, rows.clone(), Sink::Fill(&mut points, &|_| {}), |stored, points| {
@@ -55,8 +61,12 @@ impl Snapshot {
             convert::widened(stored, masses);
             Ok(())
         })?;
+        Ok(points.into_iter().zip(masses))
+    }
+
+    fn sift(&self, types: &[usize], rows: Range<u64>, kept: &mut Bystanders) -> Result<()> {
         let (corner, side) = (self.header.stored_corner, self.header.stored_box_size);
-        for (point, mass) in points.into_iter().zip(masses).filter(|&(_, mass)| mass != 0.0) {
+        for (point, mass) in self.stored_matter(types, rows)?.filter(|&(_, mass)| mass != 0.0) {
             let mass = (mass * self.units.mass) as f32;
             let from_corner = [0, 1, 2].map(|axis| point[axis] - corner[axis]);
             if !convert::is_mass(mass) || from_corner.iter().any(|x| !x.is_finite()) {

@@ -72,6 +72,11 @@ pub fn widened(stored: Values<'_>, values: &mut [f64]) {
     map(stored, values, |x| (x, true));
 }
 
+/// Unchecked, in single precision.
+pub fn scaled(stored: Values<'_>, values: &mut [f32], factor: f64) {
+    map(stored, values, |x| ((x * factor) as f32, true));
+}
+
 pub fn velocities(stored: Values<'_>, velocities: &mut [[f32; 3]], factor: f64) -> Result<(), Flaw> {
     let convert = |v: f64| {
         let v = (v * factor) as f32;
@@ -92,15 +97,15 @@ pub fn velocities(stored: Values<'_>, velocities: &mut [[f32; 3]], factor: f64) 
     Ok(())
 }
 
-pub fn masses(stored: Values<'_>, masses: &mut [f32], factor: f64) -> Result<(), Flaw> {
-    let convert = |mass: f64| {
-        let mass = (mass * factor) as f32;
-        (mass, is_mass(mass))
+pub fn masses(stored: Values<'_>, masses: &mut [f32], factor: f64, may_be_zero: bool) -> Result<(), Flaw> {
+    let convert = |stored: f64| {
+        let mass = (stored * factor) as f32;
+        (mass, is_mass(mass) | (may_be_zero & (stored == 0.0)))
     };
     if map(stored, masses, convert) {
         return Ok(());
     }
-    let row = masses.iter().take_while(|&&mass| is_mass(mass)).count();
+    let row = stored.floats().into_iter().take_while(|&mass| convert(mass).1).count();
     Err(Flaw { row, what: format!("a mass of {:?}, where a finite positive one is needed", stored.floats()[row]) })
 }
 

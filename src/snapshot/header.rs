@@ -27,11 +27,17 @@ pub struct Header {
     pub origin: Option<[f64; 3]>,
     pub scale_factor: f64,
     pub redshift: f64,
+    /// The time of a run that does not expand, in its own unit.
+    pub static_time: Option<f64>,
     pub cosmology: Cosmology,
+    /// Ωb / Ωm, if the file states both.
+    pub baryon_share: Option<f64>,
     /// Particles of each type in all the files.
     pub counts: [u64; TYPE_COUNT],
     /// Those of the whole box, if the snapshot says that it is a region cut from one.
     pub parent_counts: Option<[u64; TYPE_COUNT]>,
+    /// Whether the file is marked as one object or region from a database.
+    pub is_cut_out: bool,
     /// The simulation's Plummer-equivalent softenings at this time, in comoving Mpc/h, where the file records them.
     pub softenings: [Option<f64>; TYPE_COUNT],
 }
@@ -58,7 +64,10 @@ pub fn interpret(series: &mut Series, options: &Options) -> Result<(Header, Unit
         origin: None,
         scale_factor,
         redshift,
+        static_time: static_time(stated),
         cosmology,
+        baryon_share: baryon_share(stated),
+        is_cut_out: stated.is_cut_out,
         counts: *counts,
         parent_counts: stated.parent_counts,
         softenings: stated.softenings.map(|stated| stated.and_then(softening)),
@@ -120,6 +129,16 @@ fn epoch(path: &Path, stated: &Stated) -> Result<(f64, f64)> {
         path.display()
     );
     Ok((scale_factor, redshift))
+}
+
+/// A file that cannot be marked as not expanding shows it by a redshift of 0 beside a time that is no scale factor.
+fn static_time(stated: &Stated) -> Option<f64> {
+    let is_unmarked_time = stated.redshift == 0.0 && (stated.time - 1.0).abs() >= 1e-3;
+    stated.clock.filter(|time| time.is_finite() && (stated.cosmology.is_static || is_unmarked_time))
+}
+
+fn baryon_share(stated: &Stated) -> Option<f64> {
+    Some(stated.omega_baryon? / stated.cosmology.omega_matter?).filter(|&share| share > 0.0 && share < 0.9)
 }
 
 /// Headers hold zeros for a cosmology that is not known.

@@ -2,6 +2,7 @@
 //!
 //! Each format only describes where its numbers lie ([`piece::Piece`]). Checking, units and conversion are shared.
 
+mod baryons;
 mod binary;
 mod bystanders;
 mod convert;
@@ -36,4 +37,5 @@ pub use location::Location;
 pub use opened::Snapshot;
 pub use options::{Boundary, Options, Unit, VelocityScaling};
 pub use outputs::{Output, outputs_in};
+pub use read::Matter;
 pub use survey::Extent;

@@ -6,9 +6,9 @@ use std::path::Path;
 
 use serde::{Deserialize, Serialize};
 
+use super::Header;
 use super::piece::{Piece, Quantity, holders};
 use super::units::Units;
-use super::{Header, sample};
 use crate::Result;
 use crate::ground::records::particles::TYPE_COUNT;
 
@@ -75,7 +75,7 @@ impl Snapshot {
         self.header.counts[0] > 0 && self.has(0, Quantity::Energy)
     }
 
-    fn has(&self, kind: usize, quantity: Quantity) -> bool {
+    pub(super) fn has(&self, kind: usize, quantity: Quantity) -> bool {
         holders(&self.pieces, kind).all(|piece| piece.column(kind, quantity).is_some())
     }
 
@@ -103,23 +103,6 @@ impl Snapshot {
     /// The mass that the header gives to every particle of a type, in 10¹⁰ Msun/h.
     pub fn common_mass(&self, kind: usize) -> Option<f64> {
         (self.mass_table[kind] > 0.0).then(|| self.mass_table[kind] * self.units.mass)
-    }
-
-    /// The mass of the lightest in a sample of a type's particles, in 10¹⁰ Msun/h.
-    pub fn lightest_mass(&self, kind: usize) -> Option<f64> {
-        self.common_mass(kind).or_else(|| self.sampled_masses(kind).into_iter().reduce(f64::min))
-    }
-
-    /// An estimate of the mass of all of a type's particles, in 10¹⁰ Msun/h.
-    pub fn estimate_mass(&self, kind: usize) -> f64 {
-        let masses = self.common_mass(kind).map_or_else(|| self.sampled_masses(kind), |mass| vec![mass]);
-        self.header.counts[kind] as f64 * masses.iter().sum::<f64>() / masses.len().max(1) as f64
-    }
-
-    /// Values that cannot be read are left for whoever needs them to report.
-    fn sampled_masses(&self, kind: usize) -> Vec<f64> {
-        let stored = sample::values(&self.pieces, kind, Quantity::Mass).unwrap_or_default();
-        stored.into_iter().filter(|&mass| mass > 0.0).map(|mass| mass * self.units.mass).collect()
     }
 
     /// Particles that the header counts but that no job can have, each set in words.

@@ -21,10 +21,15 @@ pub enum Quantity {
     Mass,
     /// Thermal energy per unit mass.
     Energy,
+    /// Of gas.
+    StarFormationRate,
+    /// Of AREPO's type 4, where one that is not positive marks a wind cell.
+    BirthTime,
 }
 
 impl Quantity {
-    pub const ALL: [Self; 5] = [Self::Position, Self::Velocity, Self::Id, Self::Mass, Self::Energy];
+    pub const ALL: [Self; 7] =
+        [Self::Position, Self::Velocity, Self::Id, Self::Mass, Self::Energy, Self::StarFormationRate, Self::BirthTime];
 
     /// Values a particle.
     pub fn components(self) -> usize {
@@ -32,7 +37,8 @@ impl Quantity {
     }
 
     pub fn plural(self) -> &'static str {
-        ["positions", "velocities", "IDs", "masses", "internal energies"][self as usize]
+        ["positions", "velocities", "IDs", "masses", "internal energies", "star formation rates", "formation times"]
+            [self as usize]
     }
 }
 

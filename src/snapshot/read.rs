@@ -7,6 +7,7 @@ use std::ops::Range;
 use std::sync::atomic::{AtomicU64, Ordering};
 
 use bytemuck::Pod;
+use rayon::prelude::*;
 
 use super::Snapshot;
 use super::convert::{self, Flaw};
@@ -14,11 +15,37 @@ use super::piece::{Column, Quantity};
 use super::source::Values;
 use super::stream::{self, Progress, Run, Sink, Visitor};
 use crate::Result;
-use crate::ground::records::particles::{Masses, Particles};
+use crate::ground::records::particles::{BLACK_HOLES, GAS, Masses, Particles, STARS};
 use crate::ground::space::lattice::Position;
 use crate::ground::system::memory;
 
+/// The positions and masses of some rows.
+pub struct Matter {
+    pub positions: Vec<Position>,
+    pub masses: Masses,
+    /// The places among the rows of the baryons that were left out for having no mass, in order.
+    pub massless: Vec<usize>,
+}
+
+pub(super) struct TypeRows {
+    pub kind: usize,
+    /// Among the particles of that type.
+    pub rows: Range<u64>,
+    /// Of the first, among all the rows asked for.
+    pub place: usize,
+}
+
+/// `places` ascend.
+fn remove_rows<T: Copy>(values: &mut Vec<T>, places: &[usize]) {
+    for (removed, &place) in places.iter().enumerate() {
+        let next = places.get(removed + 1).copied().unwrap_or(values.len());
+        values.copy_within(place + 1..next, place - removed);
+    }
+    values.truncate(values.len() - places.len());
+}
+
 impl Snapshot {
+    /// Leaves out baryons that have no mass, with a warning.
     pub fn read(&self, types: &[usize], rows: Range<u64>, progress: Progress<'_>) -> Result<Particles> {
         // Positions, velocities and IDs each count for a third.
         let done = AtomicU64::new(0);
@@ -26,32 +53,64 @@ impl Snapshot {
             let before = done.fetch_add(more, Ordering::Relaxed);
             progress((before + more) / 3 - before / 3);
         };
-        let (positions, masses) = self.read_matter(types, rows.clone(), &thirds)?;
-        let (mut velocities, mut ids) = (memory::zeroed(positions.len()), memory::zeroed(positions.len()));
+        let Matter { positions, masses, massless } = self.read_matter(types, rows.clone(), &thirds)?;
+        let count = (rows.end - rows.start) as usize;
+        let (mut velocities, mut ids) = (memory::zeroed(count), memory::zeroed(count));
         self.velocities(types, rows.clone(), Sink::Fill(&mut velocities, &thirds))?;
         self.ids(types, rows, Sink::Fill(&mut ids, &thirds))?;
+        self.warn_of_massless(massless.len() as u64);
+        remove_rows(&mut velocities, &massless);
+        remove_rows(&mut ids, &massless);
         Ok(Particles { positions, velocities, ids, masses })
     }
 
     /// Positions and masses, for which the types need no other field.
-    pub fn read_matter(
-        &self,
-        types: &[usize],
-        rows: Range<u64>,
-        progress: Progress<'_>,
-    ) -> Result<(Vec<Position>, Masses)> {
+    pub fn read_matter(&self, types: &[usize], rows: Range<u64>, progress: Progress<'_>) -> Result<Matter> {
         let mut positions = memory::zeroed_with_room((rows.end - rows.start) as usize);
         self.deliver(Quantity::Position, types, rows.clone(), Sink::Fill(&mut positions, progress), |stored, to| {
             convert::positions(stored, to, self.header.stored_corner, self.header.stored_box_size)
         })?;
         if let Some(mass) = self.shared_mass(types) {
-            return Ok((positions, Masses::Equal(mass)));
+            return Ok(Matter { positions, masses: Masses::Equal(mass), massless: Vec::new() });
         }
         let mut masses = memory::zeroed_with_room(positions.len());
-        self.deliver(Quantity::Mass, types, rows, Sink::Fill(&mut masses, &|_| {}), |stored, masses| {
-            convert::masses(stored, masses, self.units.mass)
-        })?;
-        Ok((positions, Masses::Each(masses)))
+        for TypeRows { kind, rows, place } in self.by_type(types, rows) {
+            let may_be_swallowed = matches!(kind, GAS | STARS | BLACK_HOLES);
+            self.deliver(
+                Quantity::Mass,
+                &[kind],
+                rows,
+                Sink::Fill(&mut masses[place..], &|_| {}),
+                |stored, masses| convert::masses(stored, masses, self.units.mass, may_be_swallowed),
+            )?;
+        }
+        let each = masses.par_iter().enumerate().with_min_len(1 << 14);
+        let massless: Vec<usize> = each.filter(|&(_, &mass)| mass == 0.0).map(|(place, _)| place).collect();
+        remove_rows(&mut positions, &massless);
+        remove_rows(&mut masses, &massless);
+        Ok(Matter { positions, masses: Masses::Each(masses), massless })
+    }
+
+    pub fn warn_of_massless(&self, count: u64) {
+        if count > 0 {
+            log::warn!(
+                "{}: leaving out {count} particle(s) with a mass of 0, such as a black hole leaves when it swallows one",
+                self.path().display()
+            );
+        }
+    }
+
+    /// The part of `rows` that each type has, if any.
+    pub(super) fn by_type(&self, types: &[usize], rows: Range<u64>) -> Vec<TypeRows> {
+        let (mut parts, mut first) = (Vec::new(), 0);
+        for &kind in types {
+            let (start, end) = (rows.start.max(first), rows.end.min(first + self.header.counts[kind]));
+            if start < end {
+                parts.push(TypeRows { kind, rows: start - first..end - first, place: (start - rows.start) as usize });
+            }
+            first += self.header.counts[kind];
+        }
+        parts
     }
 
     /// Peculiar velocities in km/s. Like the other visits, this holds only a block a thread.
@@ -102,7 +161,7 @@ impl Snapshot {
         let is_stored = match quantity {
             Quantity::Id => !self.rows_for_ids && self.has_ids(types),
             Quantity::Energy => self.has_internal_energy(),
-            Quantity::Position | Quantity::Velocity | Quantity::Mass => true,
+            _ => true,
         };
         for run in stream::runs(&self.pieces, types, rows) {
             run.deliver(&self.column(&run, quantity, is_stored)?, quantity, &mut sink, &convert)?;

@@ -182,6 +182,7 @@ fn fullest_header(headers: &[Stated], pieces: &[Piece]) -> Result<Stated> {
     }
     if let Some((with_gas, _)) = filled.iter().find(|(_, piece)| piece.counts[0] > 0) {
         fullest.units.energy_exponent = with_gas.units.energy_exponent;
+        fullest.units.star_formation_rate = with_gas.units.star_formation_rate;
     }
     fullest.has_higher_types = headers.iter().any(|stated| stated.has_higher_types);
     Ok(fullest)

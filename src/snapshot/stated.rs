@@ -13,11 +13,15 @@ pub struct Stated {
     pub totals: [u32; TYPE_COUNT],
     /// The particles in the whole box, if the file says that it is a region cut from one.
     pub parent_counts: Option<[u64; TYPE_COUNT]>,
+    /// Whether the file is marked as one object or region from a database.
+    pub is_cut_out: bool,
     /// Whether there are particles of types beyond ours.
     pub has_higher_types: bool,
     pub mass_table: [f64; TYPE_COUNT],
     /// The scale factor in a comoving run.
     pub time: f64,
+    /// The header's `Time` as it stands.
+    pub clock: Option<f64>,
     pub redshift: f64,
     pub box_size: f64,
     /// Whether coordinates count from the middle of the box.
@@ -25,6 +29,7 @@ pub struct Stated {
     /// What shows that the box is not a periodic cube.
     pub not_periodic_cube: Option<String>,
     pub cosmology: Cosmology,
+    pub omega_baryon: Option<f64>,
     pub units: StatedUnits,
     pub softenings: [Option<Softening>; TYPE_COUNT],
 }
@@ -38,6 +43,8 @@ pub struct StatedUnits {
     pub velocity_exponent: Option<f64>,
     /// The power of the scale factor that makes the stored internal energies physical.
     pub energy_exponent: f64,
+    /// That of star formation rates in Msun a year, if it is not 1.
+    pub star_formation_rate: Option<f64>,
     /// Whether the code's units are so unlike GADGET's that a missing one cannot be guessed.
     pub are_arbitrary: bool,
 }

@@ -1,14 +1,18 @@
-//! Where the particles are and what they weigh, from which an open boundary's cube is chosen.
+//! Where the particles are and what they weigh, from which a mean spacing and an open boundary's cube follow.
 //!
 //! The results are integers that ranks can combine in any order.
 
 use std::ops::Range;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+use std::sync::{Mutex, PoisonError};
 
+use super::bystanders::BATCH_ROWS;
 use super::header::BOX_SIZES;
 use super::piece::Quantity;
 use super::stream::Sink;
 use super::{Snapshot, convert};
+use crate::ground::algorithms::occupancy::Occupancy;
+use crate::ground::algorithms::spectrum::{Finest, Spectrum};
 use crate::ground::space::cube::Cube;
 use crate::{Error, Result};
 
@@ -42,32 +46,6 @@ impl Extent {
     }
 }
 
-/// An exact sum of single-precision masses. That of several sets has the sum of each bin.
-#[derive(Clone, Copy, Debug)]
-pub struct MassSum {
-    /// The sum of the significands, for each exponent.
-    pub bins: [u64; 256],
-}
-
-impl MassSum {
-    const FRACTION_BITS: u32 = f32::MANTISSA_DIGITS - 1;
-
-    fn of(masses: impl Iterator<Item = f32>) -> Self {
-        let mut bins = [0; 256];
-        for bits in masses.filter(|&mass| convert::is_mass(mass)).map(f32::to_bits) {
-            let one = 1 << Self::FRACTION_BITS;
-            bins[(bits >> Self::FRACTION_BITS) as usize] += u64::from(bits % one + one);
-        }
-        Self { bins }
-    }
-
-    /// In 10¹⁰ Msun/h.
-    pub fn total(&self) -> f64 {
-        let least_exponent = f32::MIN_EXP - 2 - Self::FRACTION_BITS as i32;
-        self.bins.iter().zip(least_exponent..).map(|(&sum, exponent)| sum as f64 * 2f64.powi(exponent)).sum()
-    }
-}
-
 impl Snapshot {
     /// Of `rows`, which are numbered and checked as for [`Snapshot::read`].
     pub fn extent(&self, types: &[usize], rows: Range<u64>) -> Result<Extent> {
@@ -87,20 +65,30 @@ impl Snapshot {
     }
 
     /// Of `rows`, but for any values that are no masses.
-    pub fn weigh(&self, types: &[usize], rows: Range<u64>) -> Result<MassSum> {
-        let bins = [const { AtomicU64::new(0) }; 256];
-        let add = |_, masses: &[f64]| {
-            let block = MassSum::of(masses.iter().map(|mass| (mass * self.units.mass) as f32));
-            bins.iter()
-                .zip(block.bins)
-                .filter(|(_, sum)| *sum > 0)
-                .for_each(|(bin, sum)| _ = bin.fetch_add(sum, Relaxed));
+    pub fn weigh(&self, types: &[usize], rows: Range<u64>) -> Result<Spectrum> {
+        let whole = Mutex::new(Spectrum::default());
+        let add = |_, masses: &[f32]| {
+            let block = Spectrum::of(masses.iter().copied().filter(|&mass| convert::is_mass(mass)));
+            whole.lock().unwrap_or_else(PoisonError::into_inner).merge(&block);
         };
         self.deliver(Quantity::Mass, types, rows, Sink::Visit(&add), |stored, masses| {
-            convert::widened(stored, masses);
+            convert::scaled(stored, masses, self.units.mass);
             Ok(())
         })?;
-        Ok(MassSum { bins: bins.map(AtomicU64::into_inner) })
+        Ok(whole.into_inner().unwrap_or_else(PoisonError::into_inner))
+    }
+
+    /// Where in the header's box those of `rows` lie that are among the `finest`.
+    pub fn occupancy(&self, types: &[usize], rows: Range<u64>, finest: &Finest) -> Result<Occupancy> {
+        let mut occupancy = Occupancy::for_particles(finest.count);
+        for start in rows.clone().step_by(BATCH_ROWS as usize) {
+            for (point, mass) in self.stored_matter(types, start..rows.end.min(start + BATCH_ROWS))? {
+                if finest.includes((mass * self.units.mass) as f32) {
+                    occupancy.add(point.map(|x| x / self.header.stored_box_size));
+                }
+            }
+        }
+        Ok(occupancy)
     }
 
     /// In comoving Mpc/h.
@@ -126,18 +114,5 @@ impl Snapshot {
         (header.box_size, header.stored_box_size, header.stored_corner) = (box_size, side, corner);
         header.origin = Some(corner.map(|x| x * self.units.length));
         Ok(())
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn masses_add_up_exactly() {
-        assert_eq!(
-            MassSum::of([0.75, 3e9, -1.0, f32::NAN, 1.0 / 1024.0].into_iter()).total(),
-            3e9 + 0.75 + 1.0 / 1024.0
-        );
     }
 }

@@ -6,7 +6,9 @@ use serde::{Deserialize, Serialize};
 
 use super::series::Series;
 use super::{Options, Unit, VelocityScaling, total_mass};
-use crate::ground::records::cosmology::{CRITICAL_DENSITY, Cosmology};
+use crate::ground::records::cosmology::{
+    CRITICAL_DENSITY, Cosmology, NARROWEST_BOX_IN_KPC, USUAL_OMEGA_MATTER, WIDEST_BOX_IN_MPC,
+};
 use crate::{Error, Result};
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -17,6 +19,8 @@ pub struct Units {
     pub velocity: f64,
     /// To physical (km/s)².
     pub energy: f64,
+    /// To Msun a year.
+    pub star_formation_rate: f64,
     description: String,
 }
 
@@ -26,7 +30,6 @@ impl std::fmt::Display for Units {
     }
 }
 
-const USUAL_OMEGA_MATTER: f64 = 0.3;
 const GADGET_MASS: Unit = Unit { size: 1.0, per_h: true };
 
 /// What the header says that bears on the units.
@@ -63,7 +66,7 @@ pub fn decide(series: &Series, options: &Options, background: &Background) -> Re
             let megaparsec = Unit { size: 1.0, per_h };
             let volume = (background.stored_box_size * factor(megaparsec)?).powi(3);
             let omega_matter = background.cosmology.omega_matter.unwrap_or(USUAL_OMEGA_MATTER);
-            infer_length_unit(series, per_h, omega_matter * CRITICAL_DENSITY * volume / mass)
+            infer_length_unit(series, per_h, background, omega_matter * CRITICAL_DENSITY * volume / mass)?
         }
     };
     let length = factor(length_unit)?;
@@ -89,37 +92,63 @@ pub fn decide(series: &Series, options: &Options, background: &Background) -> Re
             _ => format!(" (multiplied by a^{exponent})"),
         }
     );
-    Ok(Units { length, mass, velocity, energy, description })
+    let star_formation_rate = stated.star_formation_rate.filter(|unit| unit.is_finite()).unwrap_or(1.0);
+    Ok(Units { length, mass, velocity, energy, star_formation_rate, description })
 }
 
-/// Takes the unit in which the particles' mass gives the box about the density that Ωm implies.
+/// Takes the unit in which the particles' mass gives the box about the density that Ωm implies. For a file that has
+/// only a part of the box, takes the one that its size and density do not rule out.
 ///
 /// `full_box` is the stored mass that the box would hold if its lengths were in Mpc.
-fn infer_length_unit(series: &Series, per_h: bool, full_box: f64) -> (Unit, &'static str) {
+fn infer_length_unit(
+    series: &Series,
+    per_h: bool,
+    background: &Background,
+    full_box: f64,
+) -> Result<(Unit, &'static str)> {
     // The two candidates are 10⁹ apart. Much mass may have been left out of a file, but little can be added, and
     // kpc/h with Msun/h must not pass for Mpc/h with 10¹⁰ Msun/h, which is only 10 times off.
     const CREDIBLE: Range<f64> = 0.003..4.0;
     // Dark matter that fills the box, with or without baryons.
     const MOST_OF_THE_BOX: Range<f64> = 0.6..1.1;
-    let candidates = [1.0, 1e-3].map(|size| Unit { size, per_h });
+    let candidates @ [mpc, kpc] = [1.0, 1e-3].map(|size| Unit { size, per_h });
+    let (side, [mpc_name, kpc_name]) = (background.stored_box_size, candidates.map(length_name));
+    let assumed = |unit: Unit, reason: &str| {
+        log::warn!(
+            "{}: the file records no units, and {reason}; taking {}, which --length-unit overrides (see also --mass-unit)",
+            series.path.display(),
+            length_name(unit)
+        );
+        Ok((unit, "assumed"))
+    };
+    if full_box <= 0.0 {
+        return assumed(mpc, "has no box");
+    }
+
+    let share = |mass: f64, unit: Unit| mass / (full_box * unit.size.powi(3));
+    let is_possible = |unit: &Unit| *unit == kpc || side <= WIDEST_BOX_IN_MPC;
     let fitting = |mass: f64, shares: Range<f64>| {
-        candidates.into_iter().find(|unit| shares.contains(&(mass / (full_box * unit.size.powi(3)))))
+        candidates.into_iter().filter(is_possible).find(|&unit| shares.contains(&share(mass, unit)))
     };
     // One rank reads every mass only if the header's own leave room for doubt.
     let tabled = total_mass::tabled(series);
     let evident = fitting(tabled, MOST_OF_THE_BOX).filter(|_| total_mass::estimate_individual(series) <= tabled);
-    let weighed = || (full_box > 0.0).then(|| fitting(tabled + total_mass::individual(series), CREDIBLE))?;
-    if let Some(unit) = evident.or_else(weighed) {
-        return (unit, "from the mean density");
+    let mass = if evident.is_some() { tabled } else { tabled + total_mass::individual(series) };
+    if let Some(unit) = evident.or_else(|| fitting(mass, CREDIBLE)) {
+        return Ok((unit, "from the mean density"));
     }
-    let [mpc, kpc] = candidates.map(length_name);
-    let reason =
-        if full_box > 0.0 { format!("its mean density fits neither {mpc} nor {kpc}") } else { "has no box".to_owned() };
-    log::warn!(
-        "{}: the file records no units, and {reason}; taking {mpc}, which --length-unit overrides (see also --mass-unit)",
-        series.path.display()
-    );
-    (candidates[0], "assumed")
+
+    let is_too_dense = |unit: Unit| share(mass, unit) >= CREDIBLE.end;
+    let expands = !background.cosmology.is_static;
+    let is_wide = side > WIDEST_BOX_IN_MPC || (expands && side >= NARROWEST_BOX_IN_KPC);
+    if is_wide && !is_too_dense(kpc) {
+        return assumed(kpc, &format!("its box of {side} is too wide and too empty for {mpc_name}"));
+    }
+    if expands && !is_wide && is_too_dense(kpc) && !is_too_dense(mpc) {
+        return assumed(mpc, &format!("its box of {side} is too narrow and too full for {kpc_name}"));
+    }
+    let cause = format!("the file records no units, and its box of {side} fits neither {mpc_name} nor {kpc_name}");
+    Err(Error::in_file(&series.path, cause, "give --length-unit, and --mass-unit if that is not 1e10 Msun/h"))
 }
 
 fn length_name(unit: Unit) -> String {

@@ -19,7 +19,9 @@ struct Ring {
     /// In steps.
     radius: f32,
     mass: f32,
-    kind: u32,
+    /// The type that its mass counts towards, and the one that it is counted as. They differ for wind.
+    kind: u16,
+    stored_kind: u16,
 }
 
 pub struct Profile {
@@ -49,13 +51,14 @@ impl Profile {
                 *ring = Ring {
                     radius: rounded_distance_squared(centre, positions[body]).sqrt(),
                     mass: bodies.cloud.mass(body),
-                    kind: bodies.sources[body].particle_type() as u32,
+                    kind: bodies.sources[body].mass_type() as u16,
+                    stored_kind: bodies.sources[body].particle_type() as u16,
                 };
             });
         });
         let (mut members_by_type, mut mass_by_type) = ([0; TYPE_COUNT], [0.0; TYPE_COUNT]);
-        for run in rings.chunk_by(|a, b| a.kind == b.kind) {
-            members_by_type[run[0].kind as usize] += run.len() as u64;
+        for run in rings.chunk_by(|a, b| a.kind == b.kind && a.stored_kind == b.stored_kind) {
+            members_by_type[run[0].stored_kind as usize] += run.len() as u64;
             mass_by_type[run[0].kind as usize] += run.iter().map(|ring| f64::from(ring.mass)).sum::<f64>();
         }
         Self { rings, step, members_by_type, mass_by_type }

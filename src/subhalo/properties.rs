@@ -42,9 +42,9 @@ pub fn measure(bodies: &Bodies, bound: Bound<'_>, rules: &Rules) -> Subhalo {
 
     let (vmax, vmax_radius) = profile.peak();
     let half_mass_radius = profile.half_mass_radius(None) as f32;
-    let of_type = |kind: usize| match profile.members_by_type[kind] as usize {
-        0 => 0.0,
-        count if count == by_distance.len() => half_mass_radius,
+    let of_type = |kind: usize| match profile.mass_by_type[kind] {
+        0.0 => 0.0,
+        mass if mass == profile.mass_by_type.iter().sum::<f64>() => half_mass_radius,
         _ => profile.half_mass_radius(Some(kind)) as f32,
     };
     let single = |vector: Vector3<f64>| <[f64; 3]>::from(vector).map(|value| value as f32);

@@ -18,11 +18,15 @@ const VERSION_WITHOUT_SUBHALOS: i32 = 1;
 pub const COUNTS_ATTRIBUTE: &str = "SnapshotCounts";
 /// The `/Header` attribute that is there, as 1, if the snapshot has no IDs.
 pub const ROWS_FOR_IDS_ATTRIBUTE: &str = "RowsStandInForIDs";
+/// GADGET's parameter, which is there, as 0, if `Time` is a time and the scale factor is 1.
+const EXPANDS_ATTRIBUTE: &str = "ComovingIntegrationOn";
 
 /// GADGET-4's values of Mpc, 10¹⁰ Msun and km/s.
 const LENGTH_IN_CM: f64 = 3.085678e24;
 const MASS_IN_G: f64 = 1.989e43;
 const VELOCITY_IN_CM_PER_S: f64 = 1e5;
+/// And of Msun a year.
+const SOLAR_RATE_IN_G_PER_S: f64 = 1.989e33 / 3.15576e7;
 
 pub fn write_counts(place: &Location, header: &Header, part: Part) -> hdf5::Result<()> {
     let version = if header.settings.subhalos.is_some() { VERSION } else { VERSION_WITHOUT_SUBHALOS };
@@ -45,7 +49,7 @@ pub fn write_counts(place: &Location, header: &Header, part: Part) -> hdf5::Resu
     }
     let counts = &header.snapshot_counts;
     place.new_attr::<u64>().shape(counts.len()).create(COUNTS_ATTRIBUTE)?.write_raw(counts)?;
-    attribute(place, "Time", header.scale_factor)?;
+    attribute(place, "Time", header.static_time.unwrap_or(header.scale_factor))?;
     attribute(place, "Redshift", header.redshift)
 }
 
@@ -61,7 +65,7 @@ pub fn write_cosmology_and_units(place: &Location, header: &Header) -> hdf5::Res
     ] {
         value.map_or(Ok(()), |value| attribute(place, name, value))?;
     }
-    Ok(())
+    header.static_time.map_or(Ok(()), |_| attribute(place, EXPANDS_ATTRIBUTE, 0i32))
 }
 
 pub fn write_settings(place: &Location, header: &Header) -> hdf5::Result<()> {
@@ -95,7 +99,7 @@ pub fn write_unit(place: &Location, unit: Unit) -> hdf5::Result<()> {
     for (base, power) in powers {
         attribute(place, &format!("{base}_scaling"), f64::from(power))?;
     }
-    attribute(place, "to_cgs", to_cgs)
+    attribute(place, "to_cgs", if unit.is_solar_rate { SOLAR_RATE_IN_G_PER_S } else { to_cgs })
 }
 
 fn attribute<T: H5Type>(place: &Location, name: &str, value: T) -> hdf5::Result<()> {
@@ -137,6 +141,9 @@ pub fn read(file: &Hdf5File) -> Result<Stated> {
         total_members: or_zero("Nids_Total")? as u64,
         ..Header::default()
     };
+    if optional(EXPANDS_ATTRIBUTE)? == Some(0.0) {
+        header.static_time = Some(std::mem::replace(&mut header.scale_factor, 1.0));
+    }
     header.cosmology.omega_matter = optional("Omega0")?;
     header.cosmology.omega_lambda = optional("OmegaLambda")?;
     header.cosmology.hubble = optional("HubbleParam")?;
@@ -148,6 +155,7 @@ pub fn read(file: &Hdf5File) -> Result<Stated> {
     settings.attached_types = types("AttachedTypes")?;
     settings.softening = or_zero("Softening")?;
     settings.overdensities = file.has("Group/Group_M_Crit200");
+    settings.star_formation = file.has("Group/GroupSFR");
     if version > VERSION_WITHOUT_SUBHALOS {
         settings.subhalos = Some(SubhaloSettings {
             density_neighbours: required("DensityNeighbours")? as usize,

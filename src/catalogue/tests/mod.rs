@@ -44,6 +44,7 @@ impl MadeUp {
             overdensity_radii: [5.0, 6.0, 7.0, 8.0],
             vmax: 9.0,
             vmax_radius: 10.0,
+            ..Structure::default()
         };
         let halos: Vec<Halo> = (0..count).map(halo).collect();
         let total_members = halos.iter().map(|halo| halo.members).sum();

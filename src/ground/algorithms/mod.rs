@@ -2,6 +2,8 @@
 
 pub mod buckets;
 pub mod disjoint_sets;
+pub mod occupancy;
 pub mod parts;
 pub mod scatter;
 pub mod sorting;
+pub mod spectrum;

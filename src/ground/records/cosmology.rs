@@ -5,6 +5,13 @@ use serde::{Deserialize, Serialize};
 /// Today's critical density in 10¹⁰ Msun/h per (Mpc/h)³.
 pub const CRITICAL_DENSITY: f64 = 27.753_662_7;
 
+/// For a guess about a file that does not state Ωm.
+pub const USUAL_OMEGA_MATTER: f64 = 0.3;
+
+/// No simulated box is wider than this in Mpc/h, and hardly any cosmological one is narrower than that in kpc/h.
+pub const WIDEST_BOX_IN_MPC: f64 = 20_000.0;
+pub const NARROWEST_BOX_IN_KPC: f64 = 1000.0;
+
 /// Newton's constant in (km/s)² Mpc per 10¹⁰ Msun.
 pub const GRAVITY: f64 = 43.009_17;
 
@@ -41,6 +48,11 @@ pub struct StatedRate {
 }
 
 impl Cosmology {
+    /// Of all matter, in the unit of [`CRITICAL_DENSITY`]. `None` with no Ωm, or with no expansion.
+    pub fn mean_density(&self) -> Option<f64> {
+        Some(self.omega_matter.filter(|_| !self.is_static)? * CRITICAL_DENSITY)
+    }
+
     /// H in km/s per physical Mpc/h. `None` with no Ωm, or with no expansion.
     pub fn hubble_rate(&self, scale_factor: f64) -> Option<f64> {
         let critical = self.comoving_critical(scale_factor).filter(|_| !self.is_static)?;

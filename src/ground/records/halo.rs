@@ -2,7 +2,7 @@
 
 use bytemuck::{Pod, Zeroable};
 
-use crate::ground::records::particles::TYPE_COUNT;
+use crate::ground::records::particles::{GAS, TYPE_COUNT};
 
 /// One row of the 29-column catalogue. Its `ID` is its place in the catalogue.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Pod, Zeroable)]
@@ -44,6 +44,9 @@ pub struct Structure {
     /// The largest circular velocity, in physical km/s.
     pub vmax: f32,
     pub vmax_radius: f32,
+    /// In Msun a year.
+    pub star_formation_rate: f32,
+    pub padding: u32,
 }
 
 /// An entry of a halo's member list.
@@ -61,6 +64,8 @@ pub struct Source(u64);
 
 impl Source {
     const ROW_BITS: u32 = 56;
+    /// No row comes near this bit.
+    const WIND: u64 = 1 << (Self::ROW_BITS - 1);
 
     pub fn new(particle_type: usize, row: u64) -> Self {
         Self((particle_type as u64) << Self::ROW_BITS | row)
@@ -71,6 +76,16 @@ impl Source {
     }
 
     pub fn row(self) -> u64 {
-        self.0 & ((1 << Self::ROW_BITS) - 1)
+        self.0 & (Self::WIND - 1)
+    }
+
+    /// Marks gas that the snapshot stores among the stars, as AREPO does its wind cells.
+    pub fn as_wind(self) -> Self {
+        Self(self.0 | Self::WIND)
+    }
+
+    /// The type that the particle's mass counts towards.
+    pub fn mass_type(self) -> usize {
+        if self.0 & Self::WIND == 0 { self.particle_type() } else { GAS }
     }
 }

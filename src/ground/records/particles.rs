@@ -5,6 +5,13 @@ use crate::ground::space::lattice::Position;
 /// Particle types are numbered from 0 to one below this. SWIFT has the most.
 pub const TYPE_COUNT: usize = 7;
 
+pub const GAS: usize = 0;
+pub const STARS: usize = 4;
+/// In a zoom, this type may be the coarsest dark matter instead.
+pub const BLACK_HOLES: usize = 5;
+/// The types that dark matter usually has, the finest first.
+pub const DARK_TYPES: [usize; 3] = [1, 2, 3];
+
 /// Particles in the units that every later step works in.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Particles {

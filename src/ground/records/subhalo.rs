@@ -39,7 +39,8 @@ pub struct Subhalo {
     pub centre_offset: f32,
     /// 2T / |W|.
     pub virial_ratio: f32,
-    pub padding: u32,
+    /// In Msun a year.
+    pub star_formation_rate: f32,
 }
 
 impl Subhalo {

@@ -3,13 +3,17 @@
 mod bystanders;
 mod describe;
 mod details;
+mod left_out;
+mod masses;
 mod open;
 mod open_boundary;
 mod read;
+mod resolution;
 mod share;
 mod spacing;
 
-pub use describe::{describe, linking, softenings};
+pub use describe::{Description, describe, linking, report_softening, softenings};
+pub use left_out::note as note_left_out;
 pub use open::open;
 pub use read::read;
-pub use share::count;
+pub use share::{count, rows_of};

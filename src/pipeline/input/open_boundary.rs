@@ -1,9 +1,9 @@
 //! Measures the particles of an open boundary, each rank its own rows.
 
+use super::masses::total_mass;
 use super::share::own_rows;
 use crate::Result;
-use crate::comm::{Operation, World};
-use crate::ground::records::particles::TYPE_COUNT;
+use crate::comm::World;
 use crate::snapshot::{Extent, Snapshot};
 
 /// It is the same for any ranks and any order of the particles.
@@ -35,12 +35,4 @@ impl Survey {
         let volume = self.mass.unwrap_or(0.0) / densities.fold(f64::INFINITY, f64::min);
         (volume * 3.0 / (4.0 * std::f64::consts::PI)).cbrt()
     }
-}
-
-fn total_mass(world: &World, snapshot: &Snapshot) -> Result<f64> {
-    let types = (0..TYPE_COUNT).filter(|&kind| snapshot.has_mass(kind));
-    let (tabled, individual): (Vec<_>, Vec<_>) = types.partition(|&kind| snapshot.common_mass(kind).is_some());
-    let mut sum = world.agree(snapshot.weigh(&individual, own_rows(world, snapshot, &individual)))?;
-    world.reduce_each(&mut sum.bins, Operation::Sum);
-    Ok(sum.total() + tabled.into_iter().map(|kind| snapshot.estimate_mass(kind)).sum::<f64>())
 }

@@ -10,6 +10,10 @@ pub fn count(snapshot: &Snapshot, types: &[usize]) -> u64 {
 }
 
 pub fn own_rows(world: &World, snapshot: &Snapshot, types: &[usize]) -> Range<u64> {
-    let edge = |rank: usize| (u128::from(count(snapshot, types)) * rank as u128 / world.size() as u128) as u64;
-    edge(world.rank())..edge(world.rank() + 1)
+    rows_of(world.rank(), world.size(), count(snapshot, types))
+}
+
+pub fn rows_of(rank: usize, ranks: usize, count: u64) -> Range<u64> {
+    let edge = |rank: usize| (u128::from(count) * rank as u128 / ranks as u128) as u64;
+    edge(rank)..edge(rank + 1)
 }

@@ -48,7 +48,7 @@ impl Wanted {
     }
 
     fn label(self) -> &'static str {
-        ["POS", "VEL", "ID", "MASS", "U"][self.quantity as usize]
+        ["POS", "VEL", "ID", "MASS", "U", "SFR", "GAGE"][self.quantity as usize]
     }
 
     /// With values of 4 and of 8 bytes.
@@ -188,7 +188,8 @@ pub fn by_label(records: &Records<'_>, mut offset: u64, wanted: &[Wanted]) -> Re
         offset = record.end();
     }
     let absent = wanted.iter().zip(&found).filter(|(_, found)| found.is_none()).map(|(&block, _)| block);
-    let absent: Vec<Wanted> = absent.filter(|block| block.quantity != Quantity::Energy).collect();
+    let absent: Vec<Wanted> =
+        absent.filter(|block| !matches!(block.quantity, Quantity::Energy | Quantity::StarFormationRate)).collect();
     match records.file.len - offset {
         0 if absent.iter().any(|block| block.is_vital()) => Err(missing(records, &absent)),
         rest if rest == 0 || absent.is_empty() => Ok(found.into_iter().flatten().collect()),

@@ -31,6 +31,7 @@ fn classic(fields: &Fields<'_>) -> Header {
     let stated = Stated {
         mass_table: by_type(&masses),
         time: fields.float(72),
+        clock: Some(fields.float(72)),
         redshift: fields.float(80),
         totals: by_type(&fields.array(96, 6, Fields::word)),
         files: fields.word(124).into(),
@@ -56,6 +57,7 @@ fn gadget4(fields: &Fields<'_>) -> Header {
         has_higher_types: has_higher_types(&counts),
         mass_table: by_type(&masses),
         time: fields.float(scalars),
+        clock: Some(fields.float(scalars)),
         redshift: fields.float(scalars + 8),
         box_size: fields.float(scalars + 16),
         files: fields.word(scalars + 24).into(),

@@ -34,6 +34,9 @@ pub fn open(file: &PlainFile<'_>) -> Result<(Stated, Piece)> {
     let is_listed = |quantity, kind: usize| match quantity {
         Quantity::Mass => start.header.masses[kind] == 0.0,
         Quantity::Energy => kind == 0 && !start.header.has_entropy,
+        // Without labels, its place among the later blocks is not known.
+        Quantity::StarFormationRate => kind == 0 && start.records.labelled,
+        Quantity::BirthTime => false,
         Quantity::Position | Quantity::Velocity | Quantity::Id => true,
     };
     let types = |quantity| (0..counts.len()).filter(move |&kind| counts[kind] > 0 && is_listed(quantity, kind));

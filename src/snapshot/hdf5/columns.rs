@@ -18,7 +18,9 @@ pub fn find(file: &Hdf5File, kind: usize, quantity: Quantity) -> Option<String> 
         // The last is what gravity feels of a black hole in SWIFT.
         Quantity::Mass => &["Masses", "Mass", "DynamicalMasses"],
         Quantity::Energy if kind == 0 => &["InternalEnergy", "InternalEnergies"],
-        Quantity::Energy => &[],
+        Quantity::StarFormationRate if kind == 0 => &["StarFormationRate", "StarFormationRates"],
+        Quantity::BirthTime if kind == 4 => &["GFM_StellarFormationTime"],
+        Quantity::Energy | Quantity::StarFormationRate | Quantity::BirthTime => &[],
     };
     let group = Some(format!("PartType{kind}")).filter(|group| file.has(group))?;
     names.iter().map(|name| format!("{group}/{name}")).find(|name| file.has(name))
@@ -70,9 +72,7 @@ impl Wanted {
             {
                 Reading::FixedPoint(box_size / 2f64.powi(bits as i32))
             }
-            (Quantity::Position | Quantity::Velocity | Quantity::Mass | Quantity::Energy, H5T_class_t::H5T_FLOAT) => {
-                Reading::Float
-            }
+            (_, H5T_class_t::H5T_FLOAT) if quantity != Quantity::Id => Reading::Float,
             _ => {
                 let cause = format!("{name} has a number type that cannot hold {}", quantity.plural());
                 return Err(Error::in_file(file.path(), cause, "store IDs as integers, and the rest as floats"));

@@ -29,6 +29,10 @@ pub fn read(file: &Hdf5File, scale_factor: f64) -> Result<Cosmology> {
     })
 }
 
+pub fn omega_baryon(file: &Hdf5File) -> Option<f64> {
+    optional(file, GROUPS, &["OmegaBaryon", "Omega_Baryon", "Omega_b", "Cosmology:Omega_b"])
+}
+
 /// (H / H₀)² at the snapshot's time. A ratio is free of the code's units and constants.
 fn squared_rate(file: &Hdf5File) -> Option<f64> {
     let value = |name| optional(file, &["Cosmology"], &[name]);

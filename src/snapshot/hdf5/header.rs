@@ -1,6 +1,6 @@
 //! The attributes in which each code states counts, epoch and box.
 
-use super::attributes::{first, text};
+use super::attributes::{first, optional, text};
 use super::code::Code;
 use super::{columns, cosmology, pkdgrav, softening, units};
 use crate::Result;
@@ -38,13 +38,17 @@ pub fn stated(file: &Hdf5File, code: Code, counts: &[u64]) -> Result<Stated> {
         files: first(file, &["Header"], &["NumFilesPerSnapshot"])?.unwrap_or(0.0) as u64,
         totals: totals.map(|total| total as u32),
         parent_counts: parent_counts(file, totals)?,
+        // TNG's mark, and EAGLE's.
+        is_cut_out: ["CutoutID", "RegionExtracted"].iter().any(|mark| file.has_attribute("Header", mark)),
         has_higher_types: has_higher_types(counts),
         mass_table: by_type(&file.attribute("Header", "MassTable")?.unwrap_or_default()),
         time,
+        clock: optional(file, &["Header"], &["Time"]),
         redshift,
         box_size: sides.first().copied().unwrap_or(0.0),
         not_periodic_cube: not_periodic_cube(file, code, &sides)?,
         cosmology: cosmology::read(file, time)?,
+        omega_baryon: cosmology::omega_baryon(file),
         ..Stated::default()
     };
     match code {

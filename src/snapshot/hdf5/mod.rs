@@ -39,8 +39,14 @@ pub fn open(plain: &PlainFile<'_>) -> Result<(Stated, Piece)> {
     // PKDGRAV3 keeps an energy or a temperature under one name. SWIFT's flag tells only of its initial conditions.
     let entropy_flag = attributes::optional(&file, &["Header"], &["Flag_Entropy_ICs"]).filter(|_| code != Code::Swift);
     let has_energies = code != Code::Pkdgrav && entropy_flag.is_none_or(|flag| flag == 0.0);
+    let is_read = |quantity: &Quantity| match quantity {
+        Quantity::Energy => has_energies,
+        // PKDGRAV3's unit is not known.
+        Quantity::StarFormationRate => code != Code::Pkdgrav,
+        _ => true,
+    };
     for (kind, rows) in piece.counts.into_iter().enumerate().filter(|&(_, rows)| rows > 0) {
-        for quantity in Quantity::ALL.into_iter().filter(|&quantity| has_energies || quantity != Quantity::Energy) {
+        for quantity in Quantity::ALL.into_iter().filter(is_read) {
             let column = match columns::find(&file, kind, quantity) {
                 Some(name) => {
                     let wanted = columns::Wanted { name, quantity, rows, box_size: stated.box_size, table: None };

@@ -12,6 +12,7 @@ use crate::snapshot::stated::StatedUnits;
 const MPC_IN_CM: f64 = 3.085_677_58e24;
 const MASS_UNIT_IN_G: f64 = 1.988_41e43;
 const KM_IN_CM: f64 = 1e5;
+const SOLAR_MASS_A_YEAR_IN_CGS: f64 = 1.988_41e33 / 3.155_76e7;
 
 /// Codes differ in the fourth digit of the Sun's mass, and the seventh of a parsec, while meaning the same unit.
 fn in_units_of(unit: f64, cgs: f64) -> f64 {
@@ -27,7 +28,10 @@ pub fn swift(file: &Hdf5File) -> Result<StatedUnits> {
     let energies = Scaling::of(file, Quantity::Energy);
     // A comoving energy goes as a to the power of −3 (γ − 1).
     let adiabatic_index = || optional(file, &["HydroScheme"], &["Adiabatic index"]).unwrap_or(5.0 / 3.0);
+    let rate_in_base_units = || Some(mass? * velocity? / length?);
+    let rate = Scaling::of(file, Quantity::StarFormationRate).cgs.or_else(rate_in_base_units);
     Ok(StatedUnits {
+        star_formation_rate: rate.map(|cgs| cgs / SOLAR_MASS_A_YEAR_IN_CGS),
         length: length.map(|cgs| Unit { size: in_units_of(MPC_IN_CM, cgs), per_h: false }),
         mass: Some(Unit { size: mass.map_or(1.0, |cgs| in_units_of(MASS_UNIT_IN_G, cgs)), per_h: false }),
         velocity: velocity.map(|cgs| in_units_of(KM_IN_CM, cgs)),
@@ -113,6 +117,8 @@ pub fn gadget(file: &Hdf5File, hubble: &mut Option<f64>) -> Result<StatedUnits> 
         velocity,
         velocity_exponent: velocities.a_exponent,
         energy_exponent: energies.a_exponent.unwrap_or(0.0),
+        // These codes write Msun a year, whatever their other units are.
+        star_formation_rate: None,
         are_arbitrary: false,
     })
 }
