@@ -56,14 +56,17 @@ impl Arguments {
 fn summary(trees: &Trees, skip: usize) -> String {
     let count = |number: usize| HumanCount(number as u64);
     let (first, last) = (&trees.outputs[0], &trees.outputs[trees.outputs.len() - 1]);
+    let span = if first.redshift == last.redshift {
+        format!("time {} to {}", first.time, last.time)
+    } else {
+        format!("z = {:.3} to {:.3}", first.redshift, last.redshift)
+    };
     let mut text = format!(
-        "{} trees of {} {} in {} outputs, from z = {:.3} to {:.3}\n",
+        "{} trees of {} {} in {} outputs, from {span}\n",
         count(trees.trees.len()),
         count(trees.rows()),
         if trees.of_subhalos { "subhalos" } else { "FoF groups" },
         trees.outputs.len(),
-        first.redshift,
-        last.redshift,
     );
     if skip > 0 {
         text += &format!("broken branches mended by --skip {skip}: {}\n", count(trees.mended));

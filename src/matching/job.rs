@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 
 use super::compare::{Comparison, compare};
 use super::cores::Cores;
-use super::input::{self, Level, Run, Source};
+use super::input::{self, Level, Run, Source, settings};
 use super::{Column, Halo, IdMap, Options, Table};
 use crate::{Error, Result};
 
@@ -68,6 +68,7 @@ impl Job {
         }
         let inputs = sources.iter().map(input::files).collect::<Result<Vec<_>>>()?.concat();
         let level = if options.subhalos { Level::Subhalos } else { Level::Groups };
+        settings::warn_of_differences(&sources, level, is_track)?;
         Ok(Self { sources, inputs, level, is_track, n_bound: options.n_bound, id_maps: options.id_maps.clone() })
     }
 
@@ -118,10 +119,8 @@ impl Job {
         let cores = Cores::read(input::open(source, self.level)?, self.n_bound)?;
         if cores.groups.is_empty() {
             let largest = cores.catalogue.sizes.iter().max().unwrap_or(&0);
-            let (path, n_bound) = (source.path().display(), self.n_bound);
-            log::warn!(
-                "{path}: no halo has the {n_bound} dark-matter particles of --n-bound (the largest has {largest})"
-            );
+            let (path, n_bound, particles) = (source.path().display(), self.n_bound, cores.catalogue.particles());
+            log::warn!("{path}: no halo has the {n_bound} {particles} of --n-bound (the largest has {largest})");
         }
         Ok(cores)
     }
@@ -133,12 +132,18 @@ fn column(source: &Source, id_map: IdMap, no_better_than_chance: bool) -> Column
 }
 
 fn check_redshifts(sources: &[Source], allowed: bool) -> Result<()> {
-    let describe = |source: &Source| format!("{} is at z = {:.4}", source.path().display(), source.redshift);
     let reference = &sources[0];
-    for source in
-        sources.iter().filter(|source| ((1.0 + source.redshift) / (1.0 + reference.redshift)).ln().abs() > SAME_TIME)
-    {
-        let cause = format!("the runs are at different redshifts: {} and {}", describe(reference), describe(source));
+    let at_redshift = |source: &Source| format!("{} is at z = {:.4}", source.path().display(), source.redshift);
+    let at_time = |source: &Source| format!("{} is at time {}", source.path().display(), source.time);
+    for source in sources {
+        let times_differ = (source.time - reference.time).abs() > SAME_TIME * reference.time.abs();
+        let cause = if ((1.0 + source.redshift) / (1.0 + reference.redshift)).ln().abs() > SAME_TIME {
+            format!("the runs are at different redshifts: {} and {}", at_redshift(reference), at_redshift(source))
+        } else if source.is_static && reference.is_static && times_differ {
+            format!("the runs are at different times: {} and {}", at_time(reference), at_time(source))
+        } else {
+            continue;
+        };
         if !allowed {
             return Err(Error::new(cause, "choose snapshots of the same time, or add --allow-different-redshifts"));
         }

@@ -1,10 +1,10 @@
-//! Reads the most bound dark-matter IDs of many groups.
+//! Reads the IDs of the most bound followed particles of many groups.
 
 use std::ops::Range;
 
 use super::id_index::IdIndex;
 use super::id_map::IdMap;
-use super::input::{Catalogue, DarkMatter, NO_GROUP};
+use super::input::{Catalogue, Followed, NO_GROUP};
 use super::votes::{self, Repeats};
 use crate::{Error, Result};
 
@@ -22,7 +22,7 @@ pub fn read(catalogue: &Catalogue, groups: &[u32], n_bound: usize) -> Result<Vec
         Search { group, rows: catalogue.members.spans[group as usize].clone(), places }
     };
     let searches: Vec<_> = groups.iter().map(start).filter(|search| !search.places.is_empty()).collect();
-    if !matches!(catalogue.members.dark_matter, DarkMatter::All) {
+    if !matches!(catalogue.members.followed, Followed::All) {
         return search_mixed_lists(catalogue, searches, end);
     }
     let rows = |search: &Search| search.rows.start..search.rows.start + search.places.len() as u64;
@@ -46,7 +46,7 @@ fn search_mixed_lists(catalogue: &Catalogue, mut searches: Vec<Search>, total: u
         let width = budget / searches.len() as u64;
         let windows: Vec<_> =
             searches.iter().map(|search| search.rows.start..search.rows.end.min(search.rows.start + width)).collect();
-        let mut members = dark_matter_in(catalogue, &searches, &windows)?;
+        let mut members = followed_in(catalogue, &searches, &windows)?;
         for (search, window) in searches.iter_mut().zip(&windows) {
             search.rows.start = window.end;
             for id in members.by_ref().take((window.end - window.start) as usize).flatten() {
@@ -59,26 +59,30 @@ fn search_mixed_lists(catalogue: &Catalogue, mut searches: Vec<Search>, total: u
         if let Some(search) = searches.iter().find(|search| search.rows.is_empty()) {
             let (noun, group, size) = (catalogue.level.noun(), search.group, catalogue.sizes[search.group as usize]);
             let cause =
-                format!("{noun} {group} should have {size} dark-matter particles, but its member list has fewer");
-            return Err(Error::in_file(&catalogue.path, cause, "check that all the files are from one run"));
+                format!("{noun} {group} should have {size} {}, but its member list has fewer", catalogue.particles());
+            return Err(Error::in_file(
+                &catalogue.path,
+                cause,
+                "the file may be damaged: check that all the files are complete and from one run",
+            ));
         }
     }
     Ok(cores)
 }
 
-/// For each row of `windows` in turn, its ID if it is dark matter.
-fn dark_matter_in(
+/// For each row of `windows` in turn, its ID if it is of the followed type.
+fn followed_in(
     catalogue: &Catalogue,
     searches: &[Search],
     windows: &[Range<u64>],
 ) -> Result<impl Iterator<Item = Option<u64>> + use<>> {
     let ids: Vec<u64> = catalogue.members.ids.gather(windows)?;
-    let is_dark: Vec<bool> = if let DarkMatter::Typed(types) = &catalogue.members.dark_matter {
-        types.gather(windows)?.into_iter().map(DarkMatter::is_type).collect()
-    } else if let DarkMatter::Marked(marks) = &catalogue.members.dark_matter {
+    let is_followed: Vec<bool> = if let Followed::Typed(types, kind) = &catalogue.members.followed {
+        types.gather::<u8>(windows)?.iter().map(|own| own == kind).collect()
+    } else if let Followed::Marked(marks) = &catalogue.members.followed {
         windows.iter().cloned().flatten().map(|row| marks[row as usize]).collect()
     } else {
-        // The list has no types, but the stream of members has nothing but dark matter.
+        // The list has no types, but the stream of members has nothing but the followed one.
         let owners = searches.iter().zip(windows).flat_map(|(search, window)| window.clone().map(|_| search.group));
         let owners: Vec<_> = owners.collect();
         let index = IdIndex::new(ids.clone())
@@ -89,5 +93,5 @@ fn dark_matter_in(
         }
         homes.into_iter().map(|home| home != NO_GROUP).collect()
     };
-    Ok(ids.into_iter().zip(is_dark).map(|(id, is_dark)| is_dark.then_some(id)))
+    Ok(ids.into_iter().zip(is_followed).map(|(id, is_followed)| is_followed.then_some(id)))
 }

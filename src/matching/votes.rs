@@ -14,6 +14,9 @@ const SAMPLE_SIZE: u64 = 1 << 18;
 /// Members in one thread's task.
 const TASK: usize = 1 << 12;
 
+/// The home of an ID that two groups have, until all members have been seen.
+const CONTESTED: u32 = NO_GROUP - 1;
+
 /// Which members are checked for being listed twice.
 #[derive(Clone, Copy, PartialEq)]
 pub enum Repeats {
@@ -21,6 +24,9 @@ pub enum Repeats {
     AmongVoters,
     /// And a sample of the others.
     InASampleToo,
+    /// None. A particle that is in two groups is in neither, since some codes give one ID to all that a particle of
+    /// gas has split into.
+    Allowed,
 }
 
 /// The group of `catalogue` that holds each ID of `index`, or [`NO_GROUP`]. `map` leads from those IDs to its own.
@@ -36,7 +42,12 @@ pub fn homes(index: &IdIndex, catalogue: &Catalogue, map: IdMap, repeats: Repeat
                 ids,
                 |id| back.apply(id),
                 |member, place| {
-                    if groups[member] != NO_GROUP {
+                    if groups[member] != NO_GROUP && repeats == Repeats::Allowed {
+                        let settle = |home| {
+                            Some(if [NO_GROUP, groups[member]].contains(&home) { groups[member] } else { CONTESTED })
+                        };
+                        _ = homes[place].fetch_update(Relaxed, Relaxed, settle);
+                    } else if groups[member] != NO_GROUP {
                         let earlier = homes[place].swap(groups[member], Relaxed);
                         if earlier != NO_GROUP {
                             repeat = Some((ids[member], [earlier, groups[member]]));
@@ -47,7 +58,7 @@ pub fn homes(index: &IdIndex, catalogue: &Catalogue, map: IdMap, repeats: Repeat
             if let Some((id, groups)) = repeat {
                 return Err(catalogue.listed_twice(id, groups));
             }
-            if repeats == Repeats::AmongVoters {
+            if repeats != Repeats::InASampleToo {
                 return Ok(Vec::new());
             }
             let members = ids.iter().copied().zip(groups.iter().copied());
@@ -59,7 +70,11 @@ pub fn homes(index: &IdIndex, catalogue: &Catalogue, map: IdMap, repeats: Repeat
     sample.par_sort_unstable_by_key(|&(id, _)| id);
     match sample.windows(2).find(|pair| pair[0].0 == pair[1].0) {
         Some(pair) => Err(catalogue.listed_twice(pair[0].0, [pair[0].1, pair[1].1])),
-        None => Ok(homes.into_iter().map(AtomicU32::into_inner).collect()),
+        None => Ok(homes
+            .into_iter()
+            .map(AtomicU32::into_inner)
+            .map(|home| if home == CONTESTED { NO_GROUP } else { home })
+            .collect()),
     }
 }
 

@@ -23,7 +23,7 @@ pub fn all(forest: &Forest, graph: Graph, properties: Properties, times: &[f64])
     };
 
     let catalogue_row = |row: usize| i64::from(forest.nodes[row] - graph.outputs[outputs[row] as usize].start);
-    let most_bound = |row: usize| properties.most_bound[forest.nodes[row] as usize].unwrap_or(0);
+    let most_bound = |row: usize| properties.most_bound[forest.nodes[row] as usize].map_or(0, |particle| particle.id);
     let mut columns = vec![
         Column::numbers("TreeID", Values::I64(forest.map_rows(|tree, _| tree as i64))),
         Column::numbers("TreeIndex", Values::I32(forest.map_rows(|tree, row| (row - forest.trees[tree].start) as i32))),

@@ -5,25 +5,29 @@ use std::ops::Range;
 use rayon::prelude::*;
 
 use crate::Result;
-use crate::matching::input::{Catalogue, NO_GROUP};
+use crate::ground::algorithms::buckets;
+use crate::ground::records::particles::{GAS, STARS};
+use crate::matching::input::{Catalogue, Level, NO_GROUP};
 use crate::matching::most_bound;
 
 /// The particles in a core, as in GADGET-4.
 const CORE: usize = 16;
 
-/// The most bound dark-matter IDs of some subhalos.
+/// The particles that vote for some subhalos. A particle is its type and its ID.
 #[derive(Default)]
 pub struct Cores {
     pub subhalos: Vec<Core>,
     pub ids: Vec<u64>,
+    /// The type of each.
+    pub kinds: Vec<u8>,
 }
 
 pub struct Core {
     pub node: u32,
-    /// The dark-matter particles of the whole subhalo.
+    /// The particles of the main type in the whole subhalo.
     pub size: u64,
     /// Where its IDs are in [`Cores::ids`].
-    places: Range<usize>,
+    pub places: Range<usize>,
 }
 
 /// The subhalo of another output that a core votes for.
@@ -36,23 +40,88 @@ pub struct Choice {
     pub holds_most: bool,
 }
 
-impl Cores {
-    /// Those of all the catalogue's rows, which are these `nodes`.
-    pub fn read(catalogue: &Catalogue, nodes: Range<u32>) -> Result<Self> {
-        let rows: Vec<u32> = (0..nodes.len() as u32).collect();
-        let mut end = 0;
-        let core = |(node, &size): (u32, &u64)| {
-            let places = end..end + CORE.min(size as usize);
-            end = places.end;
-            Core { node, size, places }
-        };
-        let subhalos = nodes.zip(&catalogue.sizes).map(core).collect();
-        Ok(Self { subhalos, ids: most_bound::read(catalogue, &rows, CORE)? })
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Particle {
+    pub id: u64,
+    pub kind: u8,
+}
+
+/// The most bound particles of one type in some of a catalogue's rows.
+struct Candidates {
+    kind: u8,
+    /// Row `r` has `ids[starts[r]..starts[r + 1]]`.
+    starts: Vec<usize>,
+    ids: Vec<u64>,
+}
+
+impl Candidates {
+    fn read(catalogue: &Catalogue, is_wanted: impl Fn(usize) -> bool) -> Result<Self> {
+        let count = |row: usize| if is_wanted(row) { CORE.min(catalogue.sizes[row] as usize) } else { 0 };
+        let all = 0..catalogue.sizes.len();
+        let rows: Vec<u32> = all.clone().filter(|&row| count(row) > 0).map(|row| row as u32).collect();
+        let ids = most_bound::read(catalogue, &rows, CORE)?;
+        let candidates = Self { kind: catalogue.kind as u8, starts: buckets::starts(all.map(count)), ids };
+        // A stretch of a file that was lost reads as one ID over and over.
+        for &row in rows.iter().filter(|_| !may_share_ids(catalogue.kind)) {
+            if let Some(pair) = candidates.of(row as usize).windows(2).find(|pair| pair[0] == pair[1]) {
+                return Err(catalogue.listed_twice(pair[0], [row; 2]));
+            }
+        }
+        Ok(candidates)
     }
 
-    /// The most bound ID of each, unless it has no dark matter.
-    pub fn leaders(&self) -> impl Iterator<Item = Option<u64>> {
-        self.subhalos.iter().map(|core| self.ids[core.places.clone()].first().copied())
+    fn of(&self, row: usize) -> &[u64] {
+        &self.ids[self.starts[row]..self.starts[row + 1]]
+    }
+}
+
+/// Some codes give one ID to all that a particle of gas has split into, and to the stars that those become.
+pub fn may_share_ids(kind: usize) -> bool {
+    kind == GAS || kind == STARS
+}
+
+impl Cores {
+    /// Those of all the rows, which are these `nodes`. There is a catalogue for each type, the most loyal first.
+    ///
+    /// In a subhalo, stars take turns with dark matter and go first, since they are the last to be stripped. That needs
+    /// no binding order across types, which most layouts lack. Other types only fill the places that are left.
+    pub fn read(catalogues: &[Catalogue], nodes: Range<u32>) -> Result<Self> {
+        let main = &catalogues[0];
+        let takes_turns = |kind: usize| kind == STARS && main.kind != STARS && main.level == Level::Subhalos;
+        let mut by_type: Vec<Candidates> = Vec::new();
+        for catalogue in catalogues {
+            let has_room = |row: usize| by_type.iter().map(|earlier| earlier.of(row).len()).sum::<usize>() < CORE;
+            by_type.push(Candidates::read(catalogue, |row| takes_turns(catalogue.kind) || has_room(row))?);
+        }
+        let mut cores = Self::default();
+        // Each candidate's turn, and itself.
+        let mut queue: Vec<(usize, Particle)> = Vec::new();
+        for (row, node) in nodes.enumerate() {
+            queue.clear();
+            let mut next_turn = 1;
+            for candidates in &by_type {
+                let (kind, ids) = (candidates.kind, candidates.of(row));
+                let first_turn = match usize::from(kind) {
+                    kind if takes_turns(kind) => 0,
+                    GAS if main.kind != GAS => next_turn.max(2 * CORE),
+                    _ => next_turn,
+                };
+                queue.extend((first_turn..).step_by(2).zip(ids.iter().map(|&id| Particle { id, kind })));
+                next_turn += if first_turn == next_turn { 2 * ids.len() } else { 0 };
+            }
+            queue.sort_by_key(|&(turn, _)| turn);
+            let start = cores.ids.len();
+            for &(_, Particle { id, kind }) in queue.iter().take(CORE) {
+                cores.ids.push(id);
+                cores.kinds.push(kind);
+            }
+            cores.subhalos.push(Core { node, size: main.sizes[row], places: start..cores.ids.len() });
+        }
+        Ok(cores)
+    }
+
+    pub fn particles(&self, core: &Core) -> impl Iterator<Item = Particle> {
+        core.places.clone().map(|place| Particle { id: self.ids[place], kind: self.kinds[place] })
     }
 
     pub fn filtered(&self, keep: impl Fn(u32) -> bool) -> Self {
@@ -60,6 +129,7 @@ impl Cores {
         for core in self.subhalos.iter().filter(|core| keep(core.node)) {
             let start = kept.ids.len();
             kept.ids.extend(&self.ids[core.places.clone()]);
+            kept.kinds.extend(&self.kinds[core.places.clone()]);
             kept.subhalos.push(Core { places: start..kept.ids.len(), ..*core });
         }
         kept

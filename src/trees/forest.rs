@@ -4,8 +4,10 @@ use std::ops::Range;
 
 use rayon::prelude::*;
 
+use super::cores::Particle;
 use super::graph::{Graph, NONE};
 use crate::ground::algorithms::disjoint_sets::DisjointSets;
+use crate::ground::records::particles::{GAS, STARS};
 
 /// Within a tree, rows go from the latest output to the earliest, and then as in the catalogue. Trees are in the same
 /// order by their first rows.
@@ -20,7 +22,7 @@ pub struct Forest {
 
 impl Forest {
     /// `most_bound` has the most bound particle of each node.
-    pub fn grow(graph: &Graph, most_bound: &[Option<u64>]) -> Self {
+    pub fn grow(graph: &Graph, most_bound: &[Option<Particle>]) -> Self {
         let sets = connect(graph, most_bound);
         let in_order = || graph.outputs.iter().rev().cloned().flatten();
         let (mut tree_of_set, mut lengths) = (vec![NONE; most_bound.len()], Vec::<usize>::new());
@@ -72,7 +74,7 @@ impl Forest {
 }
 
 /// Joins nodes that are linked, that share a FoF group, or that have the same most bound particle at any two times.
-fn connect(graph: &Graph, most_bound: &[Option<u64>]) -> DisjointSets {
+fn connect(graph: &Graph, most_bound: &[Option<Particle>]) -> DisjointSets {
     let sets = DisjointSets::new(most_bound.len());
     for nodes in &graph.outputs {
         nodes.clone().into_par_iter().for_each(|node| {
@@ -86,8 +88,18 @@ fn connect(graph: &Graph, most_bound: &[Option<u64>]) -> DisjointSets {
             }
         });
     }
-    let mut leaders: Vec<_> = most_bound.iter().zip(0..).filter_map(|(&id, node)| Some((id?, node))).collect();
-    leaders.par_sort_unstable_by_key(|&(id, _)| id);
-    leaders.par_windows(2).filter(|pair| pair[0].0 == pair[1].0).for_each(|pair| sets.join(pair[0].1, pair[1].1));
+    let mut leaders: Vec<_> = most_bound.iter().zip(0..).filter_map(|(&leader, node)| Some((leader?, node))).collect();
+    // The last time that an ID leads as gas comes just before the first time that it does as a star.
+    leaders.par_sort_unstable_by_key(|&(Particle { id, kind }, node)| {
+        (id, usize::from(kind) != GAS, usize::from(kind) != STARS, kind, node)
+    });
+    let output_of = |node: u32| graph.outputs.partition_point(|nodes| nodes.end <= node);
+    leaders.par_windows(2).for_each(|pair| {
+        let [(first, first_node), (second, second_node)] = [pair[0], pair[1]];
+        let is_gas_then_star = first.id == second.id && [first.kind, second.kind].map(usize::from) == [GAS, STARS];
+        if first == second || (is_gas_then_star && output_of(first_node) < output_of(second_node)) {
+            sets.join(first_node, second_node);
+        }
+    });
     sets
 }

@@ -14,7 +14,7 @@ use super::table::{Output, Trees};
 use super::{columns, write};
 use crate::Result;
 use crate::ground::system::interrupt;
-use crate::matching::input::{self, Level, Source};
+use crate::matching::input::{self, Level, Source, length_unit, settings};
 
 /// Planning it reads only headers, so most mistakes show before the long work.
 pub struct Job {
@@ -29,9 +29,12 @@ impl Job {
     pub fn plan(runs: &[impl AsRef<Path>], options: &Options) -> Result<Self> {
         let mut sources = input::latest_first(runs, &options.snapshots)?;
         sources.reverse();
+        length_unit::infer(&mut sources)?;
         run::check_is_one(&sources)?;
         let inputs = sources.iter().map(input::files).collect::<Result<Vec<_>>>()?.concat();
-        Ok(Self { level: run::level(&sources)?, sources, inputs, skip: options.skip })
+        let level = run::level(&sources)?;
+        settings::warn_of_differences(&sources, level, true)?;
+        Ok(Self { level, sources, inputs, skip: options.skip })
     }
 
     pub fn outputs(&self) -> usize {
@@ -49,6 +52,7 @@ impl Job {
     pub fn run(&self, progress: impl Fn()) -> Result<Trees> {
         let attributes = Attributes::of(&self.sources[self.sources.len() - 1])?;
         let (graph, properties) = self.link(progress)?;
+        self.warn_of_empty_outputs(&graph);
         let forest = Forest::grow(&graph, &properties.most_bound);
         if forest.trees.iter().any(|tree| i32::try_from(tree.len()).is_err()) {
             return Err(too_many());
@@ -65,6 +69,23 @@ impl Job {
             attributes,
             inputs: self.inputs.clone(),
         })
+    }
+
+    /// Before the first halos, an empty output is ordinary. After them it cuts every branch, unless it is skipped.
+    fn warn_of_empty_outputs(&self, graph: &Graph) {
+        let mut first = 0;
+        for alike in graph.outputs.chunk_by(|a, b| a.is_empty() == b.is_empty()) {
+            let (count, is_last) = (alike.len(), first + alike.len() == graph.outputs.len());
+            if first > 0 && alike[0].is_empty() && (is_last || count > self.skip) {
+                let (path, noun) = (self.sources[first].path().display(), self.level.noun());
+                let others = if count > 1 { format!(", nor have the next {}", count - 1) } else { String::new() };
+                let skip = if is_last { String::new() } else { format!("pass over it with --skip {count}, or ") };
+                log::warn!(
+                    "{path} has no {noun}s{others}, so every branch is cut there; {skip}leave it out with --snap"
+                );
+            }
+            first += count;
+        }
     }
 
     /// Holds the cores of four outputs at a time, and those of lost subhalos that may yet be found.
@@ -89,7 +110,7 @@ impl Job {
                 let Survival { dissolved, tried } = survival;
                 let evidence =
                     format!("the cores of {dissolved} of the first's {tried} large halos are not in the second");
-                return Err(run::different_runs(&self.sources[number - 1], &self.sources[number], evidence));
+                return Err(run::lost_halos(&self.sources[number - 1], &self.sources[number], self.level, evidence)?);
             }
             (current, next) = (next, after_next?);
             progress();

@@ -1,15 +1,12 @@
-//! Finds descendants and progenitors, in one pass over each output's members.
+//! Finds descendants and progenitors, in one pass over each output's members of each type.
 
 use std::collections::VecDeque;
 
 use super::cores::{Choice, Cores};
 use super::graph::{Graph, NONE};
 use super::stages::Stage;
+use super::voting::{Voters, vote};
 use crate::Result;
-use crate::matching::IdMap;
-use crate::matching::id_index::IdIndex;
-use crate::matching::input::Catalogue;
-use crate::matching::votes::{self, Repeats};
 
 /// What it keeps of the outputs that it has passed.
 pub struct Linker {
@@ -49,8 +46,9 @@ impl Linker {
 
     /// Makes every link that points into `stage`: from the outputs before it, and from the `next` one's cores.
     pub fn link(&mut self, graph: &mut Graph, stage: Stage, next: &Cores) -> Result<Survival> {
-        let voters: Vec<_> = [&self.previous, next].into_iter().chain(&self.lost).collect();
-        let choices = vote(&voters, &stage.catalogue)?;
+        let mut voters = vec![Voters::earlier(&self.previous), Voters::later(next)];
+        voters.extend(self.lost.iter().map(Voters::earlier));
+        let choices = vote(&voters, &stage.catalogues)?;
         let node_of = |choice: &Option<Choice>| choice.map_or(NONE, |choice| stage.nodes.start + choice.row);
         for (core, choice) in self.previous.subhalos.iter().zip(&choices[0]) {
             graph.descendants[core.node as usize] = node_of(choice);
@@ -72,19 +70,6 @@ impl Linker {
         self.previous = stage.cores;
         Ok(survival)
     }
-}
-
-/// The choices of each set of cores in `catalogue`. One index serves them all, since they share most of their IDs.
-fn vote(voters: &[&Cores], catalogue: &Catalogue) -> Result<Vec<Vec<Option<Choice>>>> {
-    let ids: Vec<&[u64]> = voters.iter().map(|cores| &cores.ids[..]).collect();
-    let (index, repeats) = IdIndex::with_repeats(ids.concat());
-    let mut homes = votes::homes(&index, catalogue, IdMap::Same, Repeats::AmongVoters)?;
-    for repeat in repeats {
-        homes[repeat.place] = homes[repeat.indexed];
-    }
-    let mut rest = &homes[..];
-    let choose = |cores: &&Cores| cores.choose(rest.split_off(..cores.ids.len()).expect("each ID has a home"));
-    Ok(voters.iter().map(choose).collect())
 }
 
 /// Links lost subhalos to the new ones that they choose. Of several that choose one, the highest score has it.

@@ -1,6 +1,6 @@
 //! Merger trees, with the rows and pointers of GADGET-4's `trees.hdf5`.
 //!
-//! A subhalo's 16 most bound dark-matter particles vote for its descendant in the next output, and for its progenitor
+//! 16 of a subhalo's most bound dark-matter particles and stars vote for its descendant in the next output, and for its progenitor
 //! in the one before. Catalogues without subhalos give trees of FoF groups. A run is what
 //! [`matching::track`](crate::matching::track) takes. Remarks go to the [`log`] crate.
 //!
@@ -31,6 +31,7 @@ pub(crate) mod read;
 mod run;
 mod stages;
 mod table;
+mod voting;
 mod write;
 
 use std::path::Path;

@@ -1,9 +1,12 @@
 //! The quantities that are copied from the catalogues, brought to GADGET-4's definitions and to one set of units.
 
-use super::cores::Cores;
+use std::path::PathBuf;
+
+use super::cores::{Cores, Particle};
 use super::table::Unit;
 use crate::Result;
 use crate::ground::files::hdf5_io::Hdf5File;
+use crate::ground::records::particles::GAS;
 use crate::matching::input::units::{USUAL_MASS, Units};
 use crate::matching::input::{Catalogue, Layout, Level, Source, damaged};
 
@@ -83,37 +86,62 @@ pub const QUANTITIES: [Quantity; 9] = [
     },
 ];
 
+/// What is known of a quantity that only some catalogues may have.
+#[derive(Default)]
+struct Lack {
+    first_without: Option<PathBuf>,
+    is_anywhere: bool,
+    is_reported: bool,
+}
+
+impl Lack {
+    fn note(&mut self, name: &str, source: &Source, is_here: bool) {
+        self.is_anywhere |= is_here;
+        if !is_here {
+            self.first_without.get_or_insert_with(|| source.path().to_owned());
+        }
+        if let Some(path) = self.first_without.as_ref().filter(|_| self.is_anywhere && !self.is_reported) {
+            log::warn!("{} has no {name}, unlike other outputs, so the trees leave it out", path.display());
+            self.is_reported = true;
+        }
+    }
+}
+
 /// The values of every node so far.
 pub struct Properties {
     /// Members of all types.
     pub lengths: Vec<i32>,
-    /// `None` for a halo with no dark matter, in a catalogue that does not name the particle.
-    pub most_bound: Vec<Option<u64>>,
+    /// `None` for a halo with no core, in a catalogue that does not name the particle.
+    pub most_bound: Vec<Option<Particle>>,
     /// One for each of [`QUANTITIES`], until a catalogue lacks it.
     pub reals: [Option<Vec<f32>>; QUANTITIES.len()],
+    lacking: [Lack; QUANTITIES.len()],
 }
 
 impl Properties {
     pub fn new() -> Self {
-        Self { lengths: Vec::new(), most_bound: Vec::new(), reals: std::array::from_fn(|_| Some(Vec::new())) }
+        Self {
+            lengths: Vec::new(),
+            most_bound: Vec::new(),
+            reals: std::array::from_fn(|_| Some(Vec::new())),
+            lacking: Default::default(),
+        }
     }
 
     pub fn append(&mut self, source: &Source, catalogue: &Catalogue, cores: &Cores) -> Result<()> {
         if catalogue.sizes.is_empty() {
             return Ok(());
         }
-        let header = source.header()?;
-        let reader = Reader { source, catalogue, units: Units::of(&header)?, header };
-        self.lengths.extend(reader.lengths()?);
-        match reader.most_bound()? {
-            Some(ids) => self.most_bound.extend(ids),
-            None => self.most_bound.extend(cores.leaders()),
-        }
-        for (quantity, column) in QUANTITIES.iter().zip(&mut self.reals) {
-            let Some(earlier) = column else { continue };
-            match reader.quantity(quantity)? {
-                Some(values) => earlier.extend(values),
-                None => *column = None,
+        let reader = Reader { source, catalogue, header: source.header()? };
+        let lengths = reader.lengths()?;
+        self.most_bound.extend(reader.most_bound(cores, &lengths)?);
+        self.lengths.extend(lengths);
+        for ((quantity, column), lack) in QUANTITIES.iter().zip(&mut self.reals).zip(&mut self.lacking) {
+            let values = reader.quantity(quantity)?;
+            lack.note(quantity.name, source, values.is_some());
+            match (column.as_mut(), values) {
+                (Some(earlier), Some(values)) => earlier.extend(values),
+                _ => *column = None,
             }
         }
         Ok(())
@@ -124,7 +152,6 @@ struct Reader<'a> {
     source: &'a Source,
     catalogue: &'a Catalogue,
     header: Hdf5File,
-    units: Units,
 }
 
 impl Reader<'_> {
@@ -158,14 +185,33 @@ impl Reader<'_> {
         Ok(self.rows(name, 1)?.unwrap_or_else(dark_matter))
     }
 
-    fn most_bound(&self) -> Result<Option<Vec<Option<u64>>>> {
+    fn most_bound_ids(&self) -> Result<Option<Vec<u64>>> {
         let name = self.choose([Some("Subhalo/SubhaloIDMostbound"), None], [Some("Subhalo/IDMostBound"), None]);
         let Some(name) = name else { return Ok(None) };
         let Some(ids) = self.rows::<u64>(name, 1)? else { return Ok(None) };
         // AREPO may store it in 32 signed bits. A larger ID is then negative, which reads as 0, or sticks at the
         // limit. Either would put unrelated subhalos in one tree.
         let is_lost = |lost: u64| ids.iter().filter(|&&id| id == lost).count() > 1;
-        Ok((!is_lost(0) && !is_lost(i32::MAX as u64)).then(|| ids.into_iter().map(Some).collect()))
+        Ok((!is_lost(0) && !is_lost(i32::MAX as u64)).then_some(ids))
+    }
+
+    /// No layout names the type of that particle. But it is the first of its type, and so it is in the core unless it
+    /// is gas or a black hole, which has the ID of the gas that it formed from.
+    fn most_bound(&self, cores: &Cores, lengths: &[i32]) -> Result<Vec<Option<Particle>>> {
+        let Some(ids) = self.most_bound_ids()? else {
+            return Ok(cores.subhalos.iter().map(|core| cores.particles(core).next()).collect());
+        };
+        let mut particles = Vec::with_capacity(ids.len());
+        for ((id, core), &length) in ids.into_iter().zip(&cores.subhalos).zip(lengths) {
+            let in_core = || cores.particles(core).find(|particle| particle.id as u32 == id as u32);
+            let kind = if core.size == length as u64 {
+                self.catalogue.kind as u8
+            } else {
+                in_core().map_or(GAS as u8, |particle| particle.kind)
+            };
+            particles.push(Some(Particle { id, kind }));
+        }
+        Ok(particles)
     }
 
     fn quantity(&self, quantity: &Quantity) -> Result<Option<Vec<f32>>> {
@@ -178,6 +224,14 @@ impl Reader<'_> {
             Some(hosts) if quantity.name == GROUP_MASS => self.of_centrals(name, hosts)?,
             _ => self.rows::<f32>(name, quantity.width)?,
         };
+        if let Some((place, value)) = values.iter().flatten().enumerate().find(|(_, value)| !value.is_finite()) {
+            let cause = format!("{name} is {value} for {} {}", self.catalogue.level.noun(), place / quantity.width);
+            // A radius or a spin may be undefined in a sound file, and nothing follows from those.
+            if quantity.unit == Unit::MASS {
+                return Err(damaged(self.source.path(), cause));
+            }
+            log::warn!("{}: {cause}, and so it is in the trees", self.source.path().display());
+        }
         let factor = self.factor(name, quantity.unit)?;
         Ok(values.map(|values| values.into_iter().map(|value| (f64::from(value) * factor) as f32).collect()))
     }
@@ -195,7 +249,7 @@ impl Reader<'_> {
 
     /// What turns the dataset `name` into `unit`.
     fn factor(&self, name: &str, unit: Unit) -> Result<f64> {
-        let Units { length, mass, velocity } = self.units;
+        let Units { length, mass, velocity, .. } = self.source.units;
         let base = length.powi(unit.length) * (mass / USUAL_MASS).powi(unit.mass) * velocity.powi(unit.velocity);
         // Radii are physical in GADGET-4's subhalos and ours, and comoving everywhere else.
         let has_physical_radii =

@@ -4,14 +4,15 @@ use std::collections::BTreeMap;
 
 use hdf5::types::{FixedAscii, TypeDescriptor};
 
-use crate::catalogue::COUNTS_ATTRIBUTE;
 use crate::ground::files::hdf5_io::Hdf5File;
 use crate::matching::input::units::{self, Units};
-use crate::matching::input::{self, Level, Source};
+use crate::matching::input::{self, Level, Source, settings};
 use crate::{Error, Result};
 
 /// What ytree needs besides the box.
 const COSMOLOGY: [&str; 3] = ["HubbleParam", "Omega0", "OmegaLambda"];
+/// What GADGET-4 has for those in a run that does not expand.
+const STATIC_COSMOLOGY: [f64; 3] = [1.0, 0.0, 0.0];
 /// GADGET-4 records these when it makes the initial conditions itself.
 const INITIAL_CONDITIONS: [&str; 2] = ["Seed", "Sigma8"];
 
@@ -31,9 +32,20 @@ pub struct Attributes {
     pub config: BTreeMap<String, Attribute>,
 }
 
-pub fn different_runs(a: &Source, b: &Source, evidence: impl std::fmt::Display) -> Error {
+fn different_runs(a: &Source, b: &Source, evidence: impl std::fmt::Display) -> Error {
     let cause = format!("{} and {} are from different runs: {evidence}", a.path().display(), b.path().display());
     Error::new(cause, "give the outputs of one run, or compare runs with `matchmaker match`")
+}
+
+/// For consecutive outputs of which the later lacks the earlier's halos. Their settings may be the reason.
+pub fn lost_halos(a: &Source, b: &Source, level: Level, evidence: String) -> Result<Error> {
+    Ok(match settings::differences(a, b, level, true)?.first() {
+        Some(difference) => Error::new(
+            format!("{}, and {evidence}", difference.description),
+            "find all the outputs with the same settings",
+        ),
+        None => different_runs(a, b, format!("{evidence}, unless one is damaged")),
+    })
 }
 
 /// Refuses catalogues whose headers disagree on something that a run cannot change.
@@ -42,9 +54,9 @@ pub fn check_is_one(sources: &[Source]) -> Result<()> {
     const TOLERANCE: f64 = 1e-5;
     let mut first_stated = BTreeMap::new();
     for source in sources {
-        for (name, value) in constants(&source.header()?)? {
+        for (name, value) in constants(source)? {
             let &mut (first, expected) = first_stated.entry(name).or_insert((source, value));
-            let tolerance = if ["Seed", "particle count"].contains(&name) { 0.0 } else { TOLERANCE };
+            let tolerance = if name == "Seed" { 0.0 } else { TOLERANCE };
             if (value - expected).abs() > tolerance * f64::abs(expected) {
                 return Err(different_runs(first, source, format!("their {name} is {expected} and {value}")));
             }
@@ -53,24 +65,23 @@ pub fn check_is_one(sources: &[Source]) -> Result<()> {
     Ok(())
 }
 
-fn constants(file: &Hdf5File) -> Result<Vec<(&'static str, f64)>> {
+/// The number of particles is none, since stars form and regions are cut.
+fn constants(source: &Source) -> Result<Vec<(&'static str, f64)>> {
+    let file = &source.header()?;
     let mut constants = Vec::new();
     for name in COSMOLOGY.into_iter().chain(INITIAL_CONDITIONS) {
         constants.extend(units::parameter(file, name)?.map(|value| (name, value)));
     }
-    // An open boundary follows the particles, which may also come and go.
+    // An open boundary follows the particles.
     if !file.has_attribute("Header", "Boundary") {
-        constants.extend(box_size(file)?.map(|side| ("BoxSize", side)));
-        let counts = file.attribute::<f64>("Header", COUNTS_ATTRIBUTE)?.unwrap_or_default();
-        constants.extend(counts.get(input::DARK_MATTER).map(|&count| ("particle count", count)));
+        constants.extend(box_size(source)?.map(|side| ("BoxSize", side)));
     }
     Ok(constants)
 }
 
 /// In Mpc/h.
-fn box_size(file: &Hdf5File) -> Result<Option<f64>> {
-    let unit = Units::of(file)?.length;
-    Ok(units::parameter(file, "BoxSize")?.map(|side| side * unit))
+fn box_size(source: &Source) -> Result<Option<f64>> {
+    Ok(units::parameter(&source.header()?, "BoxSize")?.map(|side| side * source.units.length))
 }
 
 /// Subhalos if the catalogues have them. All must, or none.
@@ -97,18 +108,18 @@ impl Attributes {
     /// The run's own, with the box and the units that the trees are in.
     pub fn of(source: &Source) -> Result<Self> {
         let file = source.header()?;
-        let Units { length, mass, velocity } = Units::of(&file)?;
+        let Units { length, mass, velocity, .. } = source.units;
         let has_our_units = [length, mass / units::USUAL_MASS, velocity].iter().all(|ratio| (ratio - 1.0).abs() < 1e-3);
         // Which parameters are lengths or masses is not known, so in other units none is copied.
         let mut parameters = if has_our_units { scalars(&file, "Parameters") } else { BTreeMap::new() };
         let mut stated = vec![
-            ("BoxSize", box_size(&file)?),
+            ("BoxSize", box_size(source)?),
             ("UnitLength_in_cm", Some(units::MEGAPARSEC_IN_CM)),
             ("UnitMass_in_g", Some(units::USUAL_MASS_IN_G)),
             ("UnitVelocity_in_cm_per_s", Some(units::KILOMETRE_IN_CM)),
         ];
-        for name in COSMOLOGY {
-            stated.push((name, units::parameter(&file, name)?));
+        for (name, if_static) in COSMOLOGY.into_iter().zip(STATIC_COSMOLOGY) {
+            stated.push((name, units::parameter(&file, name)?.or(source.is_static.then_some(if_static))));
         }
         let missing: Vec<_> = stated.iter().filter(|(_, value)| value.is_none()).map(|&(name, _)| name).collect();
         if !missing.is_empty() {

@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use super::members::Members;
+use super::members::{DARK_MATTER, Members};
 use crate::Error;
 
 /// What a catalogue's rows are.
@@ -27,21 +27,32 @@ impl Level {
 pub struct Catalogue {
     pub path: PathBuf,
     pub level: Level,
-    /// The dark-matter particles of each group.
+    /// The one particle type that is followed. It is usually dark matter.
+    pub kind: usize,
+    /// The particles of that type in each group.
     pub sizes: Vec<u64>,
     /// In Msun/h.
     pub masses: Option<Vec<f64>>,
     pub members: Members,
     /// The FoF group of each subhalo.
     pub hosts: Option<Vec<u32>>,
-    /// The dark-matter particles of the whole snapshot.
+    /// The particles of that type in the whole snapshot.
     pub particles_in_box: Option<u64>,
 }
 
 impl Catalogue {
-    pub fn of_groups(path: &std::path::Path, sizes: Vec<u64>, members: Members) -> Self {
+    pub fn of_groups(path: &std::path::Path, kind: usize, sizes: Vec<u64>, members: Members) -> Self {
         let path = path.to_owned();
-        Self { path, level: Level::Groups, sizes, masses: None, members, hosts: None, particles_in_box: None }
+        Self { path, level: Level::Groups, kind, sizes, masses: None, members, hosts: None, particles_in_box: None }
+    }
+
+    /// What the followed particles are called.
+    pub fn particles(&self) -> String {
+        if self.kind == DARK_MATTER {
+            "dark-matter particles".to_owned()
+        } else {
+            format!("particles of type {}", self.kind)
+        }
     }
 
     pub fn listed_twice(&self, id: u64, [a, b]: [u32; 2]) -> Error {
@@ -51,7 +62,7 @@ impl Catalogue {
         } else {
             format!("in two {noun}s, {} and {}", a.min(b), a.max(b))
         };
-        let remedy = "matching needs unique IDs: check that the files are complete and from one run";
+        let remedy = "matching needs unique IDs, and the file may be damaged: check that the files are complete and from one run";
         Error::in_file(&self.path, format!("particle {id} is listed {place}"), remedy)
     }
 }

@@ -9,6 +9,7 @@ use hdf5::H5Type;
 use super::faults::damaged;
 use crate::Result;
 use crate::ground::files::hdf5_io::Hdf5File;
+use crate::ground::records::particles::TYPE_COUNT;
 use crate::ground::system::interrupt;
 
 /// The most rows that are read at once.
@@ -16,7 +17,7 @@ pub const CHUNK: u64 = 1 << 19;
 
 /// It keeps no file open, since a set may have more pieces than a process may have files.
 pub struct Dataset {
-    name: &'static str,
+    name: String,
     /// Each file that has rows, and which ones.
     parts: Vec<(PathBuf, Range<u64>)>,
     /// Values in a row.
@@ -24,15 +25,15 @@ pub struct Dataset {
 }
 
 impl Dataset {
-    pub(super) fn empty(name: &'static str) -> Self {
-        Self { name, parts: Vec::new(), width: 1 }
+    pub(super) fn empty(name: &str) -> Self {
+        Self { name: name.to_owned(), parts: Vec::new(), width: 1 }
     }
 
     /// Adds the rows in `file`, and returns their number.
     pub(super) fn append(&mut self, file: &Hdf5File) -> Result<u64> {
         /// Far more than compression achieves on lists of particles or groups.
         const MOST_VALUES_PER_BYTE: u64 = 1 << 10;
-        let shape = file.shape(self.name)?;
+        let shape = file.shape(&self.name)?;
         let (rows, width) = match shape[..] {
             [0, ..] => return Ok(0),
             [rows] => (rows as u64, 1),
@@ -70,7 +71,7 @@ impl Dataset {
             self.check_width(path, width)?;
             let (start, end) = (held.start.max(rows.start), held.end.min(rows.end));
             let target = &mut values[(start - rows.start) as usize * width..(end - rows.start) as usize * width];
-            Hdf5File::open(path)?.read_rows(self.name, start - held.start, target)?;
+            Hdf5File::open(path)?.read_rows(&self.name, start - held.start, target)?;
         }
         Ok(())
     }
@@ -92,7 +93,7 @@ impl Dataset {
             self.check_width(path, WIDTH)?;
             let file = Hdf5File::open(path)?;
             for (row, values) in rows.iter().zip(&mut picked).filter(|(row, _)| held.contains(row)) {
-                file.read_rows(self.name, row - held.start, values)?;
+                file.read_rows(&self.name, row - held.start, values)?;
             }
         }
         Ok(picked)
@@ -109,6 +110,17 @@ impl Dataset {
             column.extend(values.iter().skip(place).step_by(self.width));
         }
         Ok(column)
+    }
+
+    /// A table of lengths by particle type. Types beyond its width have none.
+    pub fn counts_by_type(&self) -> Result<Vec<[u64; TYPE_COUNT]>> {
+        let (mut table, mut values) = (Vec::with_capacity(self.rows() as usize), Vec::<u64>::new());
+        for rows in chunks(0..self.rows(), (CHUNK / self.width as u64).max(1)) {
+            self.read_wide(rows, self.width, &mut values)?;
+            let by_type = |row: &[u64]| std::array::from_fn(|kind| row.get(kind).copied().unwrap_or(0));
+            table.extend(values.chunks(self.width).map(by_type));
+        }
+        Ok(table)
     }
 
     /// A [`Dataset::column`] of lengths or offsets.

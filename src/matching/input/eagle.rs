@@ -4,11 +4,10 @@ use std::path::PathBuf;
 
 use super::catalogue::Catalogue;
 use super::faults::no_binding_order;
-use super::members::{DARK_MATTER, DarkMatter, Members};
+use super::members::{DARK_MATTER, Followed, Members};
 use super::names::{self, FileName};
 use super::pieces::RowCounts;
 use super::source::Source;
-use super::units::Units;
 use super::{eagle_labels, provenance};
 use crate::ground::files::hdf5_io::Hdf5File;
 use crate::{Error, Result};
@@ -27,7 +26,8 @@ pub fn has_binding_order(file: &Hdf5File) -> bool {
     !(FileName::of(file.path()).stem.starts_with("group_tab_") || (file.has("FOF") && file.has("FOF/ParticleIDs")))
 }
 
-pub fn read(source: &Source) -> Result<Catalogue> {
+/// The length of each group's list, and the lists.
+fn lists(source: &Source) -> Result<(Vec<u64>, Members)> {
     let (path, pieces) = (source.path(), &source.pieces);
     let lengths = pieces.dataset("FOF/GroupLength", Some(GROUPS))?.counts(0)?;
     if !lengths.is_empty() && pieces.dataset("IDs/ParticleID", None)?.rows() == 0 {
@@ -41,8 +41,26 @@ pub fn read(source: &Source) -> Result<Catalogue> {
         let [_, offsets] = pieces.table(["FOF/GroupLength", "FOF/GroupOffset"], GROUPS)?;
         Some(offsets.counts(0)?)
     };
-    let mut members = Members::new(path, ids, &lengths, offsets)?;
+    let members = Members::new(path, ids, &lengths, offsets)?;
+    Ok((lengths, members))
+}
 
+/// For a type beside dark matter, if the particle files have it.
+pub fn read_other(source: &Source, kind: usize) -> Result<Option<Catalogue>> {
+    let Some(piece) = particle_files(source)?.into_iter().next() else { return Ok(None) };
+    let particles = provenance::particle_files(source, &piece)?;
+    if particles.dataset(&eagle_labels::group_numbers(kind), None)?.rows() == 0 {
+        return Ok(None);
+    }
+    let (lengths, mut members) = lists(source)?;
+    let labelled = eagle_labels::read(source, &particles, &members, kind)?;
+    let sizes = eagle_labels::sizes(&labelled, &particles, &lengths)?;
+    members.followed = Followed::Labelled(labelled);
+    Ok(Some(Catalogue::of_groups(source.path(), kind, sizes, members)))
+}
+
+pub fn read(source: &Source) -> Result<Catalogue> {
+    let (path, (lengths, mut members)) = (source.path(), lists(source)?);
     let snapshot = find(source, ALL_PARTICLES)?.into_iter().next();
     let header = source.header()?;
     let sizes = match find(source, GROUPED_PARTICLES)?.first().or(snapshot.as_ref()) {
@@ -51,14 +69,14 @@ pub fn read(source: &Source) -> Result<Catalogue> {
             let totals = totals(&Hdf5File::open(piece)?)?;
             if totals.get(DARK_MATTER).is_some_and(|&dark| dark == totals.iter().sum::<u64>()) {
                 // The labels are not needed, except to tell that these totals are the catalogue's own.
-                if particles.dataset(eagle_labels::GROUP_NUMBERS, None)?.rows() > 0 {
-                    eagle_labels::read(source, &particles, &members)?;
+                if particles.dataset(&eagle_labels::group_numbers(DARK_MATTER), None)?.rows() > 0 {
+                    eagle_labels::read(source, &particles, &members, DARK_MATTER)?;
                 }
                 lengths
             } else {
-                let labelled = eagle_labels::read(source, &particles, &members)?;
+                let labelled = eagle_labels::read(source, &particles, &members, DARK_MATTER)?;
                 let sizes = eagle_labels::sizes(&labelled, &particles, &lengths)?;
-                members.dark_matter = DarkMatter::Labelled(labelled);
+                members.followed = Followed::Labelled(labelled);
                 sizes
             }
         }
@@ -76,7 +94,7 @@ pub fn read(source: &Source) -> Result<Catalogue> {
 
     let particle_mass =
         header.attribute::<f64>("Header", "MassTable")?.and_then(|masses| masses.get(DARK_MATTER).copied());
-    let unit = Units::of(&header)?.mass;
+    let unit = source.units.mass;
     let dark_masses = |mass: f64| sizes.iter().map(|&size| size as f64 * mass * unit).collect();
     let masses = source
         .masses("FOF/GroupMass", sizes.len())?
@@ -87,7 +105,7 @@ pub fn read(source: &Source) -> Result<Catalogue> {
         provenance::check_header(source, &file)?;
         particles_in_box = totals(&file)?.get(DARK_MATTER).copied();
     }
-    Ok(Catalogue { masses, particles_in_box, ..Catalogue::of_groups(path, sizes, members) })
+    Ok(Catalogue { masses, particles_in_box, ..Catalogue::of_groups(path, DARK_MATTER, sizes, members) })
 }
 
 /// All the particle files that [`read`] may open.

@@ -12,11 +12,14 @@ use super::provenance::{self, Verdict};
 use super::source::Source;
 use crate::Result;
 
-pub const GROUP_NUMBERS: &str = "PartType1/GroupNumber";
+pub fn group_numbers(kind: usize) -> String {
+    format!("PartType{kind}/GroupNumber")
+}
 
-/// The dark matter in `particles`, once a few of them are seen to be among the `members` of the groups that they name.
-pub fn read(source: &Source, particles: &Pieces, members: &Members) -> Result<Labelled> {
-    let [ids, group_numbers] = particles.table(["PartType1/ParticleIDs", GROUP_NUMBERS], RowCounts::DARK_MATTER)?;
+/// One type of the `particles`, once a few of them are seen to be among the `members` of the groups that they name.
+pub fn read(source: &Source, particles: &Pieces, members: &Members, kind: usize) -> Result<Labelled> {
+    let [ids, group_numbers] =
+        particles.table([&format!("PartType{kind}/ParticleIDs"), &group_numbers(kind)], RowCounts::particles(kind))?;
     let labelled = Labelled { ids, group_numbers };
     let mut failures = Vec::new();
     for (group, id) in provenance::sample(&one_of_many_groups(&labelled)?) {
@@ -44,7 +47,7 @@ fn one_of_many_groups(labelled: &Labelled) -> Result<Vec<(u32, u64)>> {
     Ok(by_group.into_iter().collect())
 }
 
-/// How much dark matter each of the groups of these `lengths` has.
+/// How many of them each of the groups of these `lengths` has.
 pub fn sizes(labelled: &Labelled, particles: &Pieces, lengths: &[u64]) -> Result<Vec<u64>> {
     let (mut sizes, mut numbers) = (vec![0; lengths.len()], Vec::new());
     for rows in dataset::chunks(0..labelled.group_numbers.rows(), CHUNK) {
@@ -61,21 +64,21 @@ pub fn sizes(labelled: &Labelled, particles: &Pieces, lengths: &[u64]) -> Result
     Ok(sizes)
 }
 
-/// Whether each row of the member list is dark matter. The labels name groups, which is no help for subhalos.
+/// Whether each row of the member list is one of them. The labels name groups, which is no help for subhalos.
 pub fn marks(labelled: &Labelled, members: &Members) -> Result<Vec<bool>> {
-    let (mut dark, mut ids, mut numbers) = (Vec::<u64>::new(), Vec::new(), Vec::new());
+    let (mut own, mut ids, mut numbers) = (Vec::<u64>::new(), Vec::new(), Vec::new());
     for rows in dataset::chunks(0..labelled.ids.rows(), CHUNK) {
         labelled.ids.read(rows.clone(), &mut ids)?;
         labelled.group_numbers.read(rows, &mut numbers)?;
-        dark.extend(
+        own.extend(
             ids.iter().zip(&numbers).filter(|&(_, &number)| Labelled::group(number).is_some()).map(|(id, _)| id),
         );
     }
-    dark.par_sort_unstable();
+    own.par_sort_unstable();
     let mut marks = Vec::with_capacity(members.ids.rows() as usize);
     for rows in dataset::chunks(0..members.ids.rows(), CHUNK) {
         members.ids.read(rows, &mut ids)?;
-        marks.par_extend(ids.par_iter().map(|id| dark.binary_search(id).is_ok()));
+        marks.par_extend(ids.par_iter().map(|id| own.binary_search(id).is_ok()));
     }
     Ok(marks)
 }

@@ -1,9 +1,9 @@
-//! GADGET-4 and AREPO/TNG, which store no member lists: the snapshot itself is in the catalogue's order.
+//! GADGET-4 and AREPO/TNG, which seldom store member lists: the snapshot itself is in the catalogue's order.
 
 use std::path::PathBuf;
 
 use super::catalogue::Catalogue;
-use super::members::{DARK_MATTER, Members};
+use super::members::Members;
 use super::names::{self, FileName};
 use super::pieces::{Pieces, RowCounts};
 use super::source::Source;
@@ -21,18 +21,33 @@ pub fn has_binding_order(file: &Hdf5File) -> Result<bool> {
     Ok(count("Ngroups_Total")? == Some(0) || (subfind_ran && !is_fof_only))
 }
 
-pub fn read(source: &Source) -> Result<Catalogue> {
-    let sizes = source.pieces.dataset("Group/GroupLenType", Some(RowCounts::GROUPS))?.counts(DARK_MATTER)?;
+pub fn read(source: &Source, kind: usize) -> Result<Catalogue> {
+    let snapshot = particle_files(source)?;
+    let catalogue = in_snapshot(source, &snapshot, kind)?;
+    gadget_order::check(source, &snapshot, &catalogue.members, kind)?;
+    Ok(Catalogue { masses: source.masses("Group/GroupMass", catalogue.sizes.len())?, ..catalogue })
+}
+
+/// For a type beside the main one. A copy of a snapshot may well lack it.
+pub fn read_other(source: &Source, kind: usize) -> Result<Option<Catalogue>> {
+    let snapshot = particle_files(source)?;
+    let has_ids = snapshot.dataset(&ids_of(kind), None)?.rows() > 0;
+    has_ids.then(|| in_snapshot(source, &snapshot, kind)).transpose()
+}
+
+fn ids_of(kind: usize) -> String {
+    format!("PartType{kind}/ParticleIDs")
+}
+
+fn in_snapshot(source: &Source, snapshot: &Pieces, kind: usize) -> Result<Catalogue> {
+    let sizes = source.pieces.dataset("Group/GroupLenType", Some(RowCounts::GROUPS))?.counts(kind)?;
     // AREPO has no offsets.
     let offsets = source.pieces.dataset("Group/GroupOffsetType", None)?;
-    let offsets = (offsets.rows() == sizes.len() as u64).then(|| offsets.counts(DARK_MATTER)).transpose()?;
-    let snapshot = particle_files(source)?;
-    let ids = snapshot.dataset("PartType1/ParticleIDs", Some(RowCounts::DARK_MATTER))?;
+    let offsets = (offsets.rows() == sizes.len() as u64).then(|| offsets.counts(kind)).transpose()?;
+    let ids = snapshot.dataset(&ids_of(kind), Some(RowCounts::particles(kind)))?;
     let particles_in_box = Some(ids.rows());
     let members = Members::new(source.path(), ids, &sizes, offsets)?;
-    gadget_order::check(source, &snapshot, &members)?;
-    let masses = source.masses("Group/GroupMass", sizes.len())?;
-    Ok(Catalogue { masses, particles_in_box, ..Catalogue::of_groups(source.path(), sizes, members) })
+    Ok(Catalogue { particles_in_box, ..Catalogue::of_groups(source.path(), kind, sizes, members) })
 }
 
 pub fn particle_files(source: &Source) -> Result<Pieces> {

@@ -16,7 +16,7 @@ struct Trial {
 }
 
 /// Either test passes where the files lack what it needs.
-pub fn check(source: &Source, snapshot: &Pieces, members: &Members) -> Result<()> {
+pub fn check(source: &Source, snapshot: &Pieces, members: &Members, kind: usize) -> Result<()> {
     let filled: Vec<_> = (0..members.spans.len()).filter(|&group| !members.spans[group].is_empty()).collect();
     let trial = |group: usize| {
         let span = &members.spans[group];
@@ -28,7 +28,7 @@ pub fn check(source: &Source, snapshot: &Pieces, members: &Members) -> Result<()
         Err(provenance::foreign(source, snapshot.first(), evidence))
     };
     // Nothing else needs the positions, so a failure to read them stops nothing.
-    if let Some(verdict) = strays(source, snapshot, members, &trials).ok().flatten().filter(Verdict::is_against) {
+    if let Some(verdict) = strays(source, snapshot, members, kind, &trials).ok().flatten().filter(Verdict::is_against) {
         return refuse(format!("{verdict} lie far from their members"));
     }
     match wrong_leaders(source, members, &trials)?.filter(Verdict::is_against) {
@@ -38,9 +38,15 @@ pub fn check(source: &Source, snapshot: &Pieces, members: &Members) -> Result<()
 }
 
 /// The groups whose first member lies nearer to another of the groups, or further away than their size allows.
-fn strays(source: &Source, snapshot: &Pieces, members: &Members, trials: &[Trial]) -> Result<Option<Verdict>> {
+fn strays(
+    source: &Source,
+    snapshot: &Pieces,
+    members: &Members,
+    kind: usize,
+    trials: &[Trial],
+) -> Result<Option<Verdict>> {
     let centres = source.pieces.dataset("Group/GroupPos", None)?;
-    let positions = snapshot.dataset("PartType1/Coordinates", None)?;
+    let positions = snapshot.dataset(&format!("PartType{kind}/Coordinates"), None)?;
     if centres.rows() != members.spans.len() as u64 || positions.rows() != members.ids.rows() {
         return Ok(None);
     }

@@ -8,9 +8,9 @@ use super::faults::damaged;
 use crate::ground::system::interrupt;
 use crate::{Error, Result};
 
-/// The particle type of dark matter, in every layout.
+/// The usual particle type of dark matter, in every layout.
 pub const DARK_MATTER: usize = 1;
-/// Stands in for the group of a particle that has none, or that is not dark matter.
+/// Stands in for the group of a particle that has none, or that is not of the type that is followed.
 pub const NO_GROUP: u32 = u32::MAX;
 
 /// Every group's members, most bound first.
@@ -18,24 +18,18 @@ pub struct Members {
     pub ids: Dataset,
     /// The rows of `ids` that each group has. They ascend and do not overlap.
     pub spans: Vec<Range<u64>>,
-    pub dark_matter: DarkMatter,
+    pub followed: Followed,
 }
 
-/// How to tell which members are dark matter.
-pub enum DarkMatter {
+/// How to tell which members are of the type that is followed.
+pub enum Followed {
     All,
-    /// By a particle type beside each ID.
-    Typed(Dataset),
-    /// By their being in another list, which has dark matter alone and is in no order.
+    /// By a particle type beside each ID, which must be this one.
+    Typed(Dataset, u8),
+    /// By their being in another list, which has that type alone and is in no order.
     Labelled(Labelled),
     /// By a mark for each row, worked out beforehand.
     Marked(Vec<bool>),
-}
-
-impl DarkMatter {
-    pub fn is_type(particle_type: u8) -> bool {
-        usize::from(particle_type) == DARK_MATTER
-    }
 }
 
 /// Particles with EAGLE's `GroupNumber`.
@@ -83,15 +77,15 @@ impl Members {
             }
             spans.push(start..end);
         }
-        Ok(Self { ids, spans, dark_matter: DarkMatter::All })
+        Ok(Self { ids, spans, followed: Followed::All })
     }
 
-    /// Shows `visit` every dark-matter member's ID and group, among other IDs that have [`NO_GROUP`].
+    /// Shows `visit` every followed member's ID and group, among other IDs that have [`NO_GROUP`].
     ///
     /// HDF5 lets one thread read at a time, so one reads the next chunk while the others visit this one.
     pub fn stream(&self, mut visit: impl FnMut(&[u64], &[u32]) -> Result<()> + Send) -> Result<()> {
-        let rows = match &self.dark_matter {
-            DarkMatter::Labelled(labelled) => labelled.ids.rows(),
+        let rows = match &self.followed {
+            Followed::Labelled(labelled) => labelled.ids.rows(),
             _ => self.spans.last().map_or(0, |span| span.end),
         };
         let (mut current, mut next) = (Chunk::default(), Chunk::default());
@@ -106,7 +100,7 @@ impl Members {
 
     fn read(&self, rows: Range<u64>, Chunk { ids, groups }: &mut Chunk) -> Result<()> {
         groups.clear();
-        if let DarkMatter::Labelled(labelled) = &self.dark_matter {
+        if let Followed::Labelled(labelled) = &self.followed {
             let mut numbers = Vec::new();
             labelled.group_numbers.read(rows.clone(), &mut numbers)?;
             groups.extend(numbers.into_iter().map(|number| Labelled::group(number).unwrap_or(NO_GROUP)));
@@ -120,18 +114,18 @@ impl Members {
             groups.resize(place(span.end), group);
         }
         groups.resize(ids.len(), NO_GROUP);
-        match &self.dark_matter {
-            DarkMatter::Typed(dataset) => keep(groups, dataset.gather(&[rows])?.into_iter().map(DarkMatter::is_type)),
-            DarkMatter::Marked(marks) => keep(groups, marks[rows.start as usize..rows.end as usize].iter().copied()),
-            DarkMatter::All | DarkMatter::Labelled(_) => {}
+        match &self.followed {
+            Followed::Typed(types, kind) => keep(groups, types.gather::<u8>(&[rows])?.iter().map(|own| own == kind)),
+            Followed::Marked(marks) => keep(groups, marks[rows.start as usize..rows.end as usize].iter().copied()),
+            Followed::All | Followed::Labelled(_) => {}
         }
         Ok(())
     }
 }
 
-/// Takes the members that are not dark matter out of their groups.
-fn keep(groups: &mut [u32], is_dark: impl Iterator<Item = bool>) {
-    for (group, is_dark) in groups.iter_mut().zip(is_dark) {
-        *group = if is_dark { *group } else { NO_GROUP };
+/// Takes the members that are not followed out of their groups.
+fn keep(groups: &mut [u32], is_followed: impl Iterator<Item = bool>) {
+    for (group, is_followed) in groups.iter_mut().zip(is_followed) {
+        *group = if is_followed { *group } else { NO_GROUP };
     }
 }

@@ -4,15 +4,13 @@ use std::path::PathBuf;
 
 use super::catalogue::Catalogue;
 use super::faults::damaged;
-use super::members::{DARK_MATTER, DarkMatter, Members};
+use super::members::{Followed, Members};
 use super::pieces::RowCounts;
 use super::source::Source;
-use super::tags;
+use super::{lengths, tags};
 use crate::catalogue::{COUNTS_ATTRIBUTE, ROWS_FOR_IDS_ATTRIBUTE, VERSION, VERSION_ATTRIBUTE};
 use crate::ground::files::hdf5_io::Hdf5File;
 use crate::{Error, Result};
-
-const MEMBERS: RowCounts = RowCounts { in_file: "Nids_ThisFile", in_all: "Nids_Total", slot: 0 };
 
 fn version(file: &Hdf5File) -> Result<Option<i32>> {
     file.scalar("Header", VERSION_ATTRIBUTE)
@@ -39,23 +37,24 @@ pub fn check(file: &Hdf5File) -> Result<()> {
     Ok(())
 }
 
-pub fn read(source: &Source) -> Result<Catalogue> {
+pub fn read(source: &Source, kind: usize) -> Result<Catalogue> {
     let pieces = &source.pieces;
     let [lengths, types, offsets] =
         pieces.table(["Group/GroupLen", "Group/GroupLenType", "Group/GroupOffset"], RowCounts::GROUPS)?;
-    let (lengths, sizes) = (lengths.counts(0)?, types.counts(DARK_MATTER)?);
+    let (lengths, sizes) = (lengths.counts(0)?, types.counts(kind)?);
     if let Some(group) = (0..sizes.len()).find(|&group| sizes[group] > lengths[group]) {
         return Err(damaged(source.path(), format!("GroupLenType exceeds GroupLen for group {group}")));
     }
-    let (ids, dark_matter) = if sizes == lengths {
-        (pieces.dataset("IDs/ID", Some(MEMBERS))?, DarkMatter::All)
+    lengths::check_split(source, "Group/GroupLen", &lengths)?;
+    let (ids, followed) = if sizes == lengths {
+        (pieces.dataset("IDs/ID", Some(RowCounts::MEMBERS))?, Followed::All)
     } else {
-        let [ids, types] = pieces.table(["IDs/ID", "IDs/Type"], MEMBERS)?;
-        (ids, DarkMatter::Typed(types))
+        let [ids, types] = pieces.table(["IDs/ID", "IDs/Type"], RowCounts::MEMBERS)?;
+        (ids, Followed::Typed(types, kind as u8))
     };
-    let members = Members { dark_matter, ..Members::new(source.path(), ids, &lengths, Some(offsets.counts(0)?))? };
+    let members = Members { followed, ..Members::new(source.path(), ids, &lengths, Some(offsets.counts(0)?))? };
     let masses = source.masses("Group/GroupMass", sizes.len())?;
     let counts = Hdf5File::open(source.path())?.attribute::<u64>("Header", COUNTS_ATTRIBUTE)?;
-    let particles_in_box = counts.and_then(|counts| counts.get(DARK_MATTER).copied());
-    Ok(Catalogue { masses, particles_in_box, ..Catalogue::of_groups(source.path(), sizes, members) })
+    let particles_in_box = counts.and_then(|counts| counts.get(kind).copied());
+    Ok(Catalogue { masses, particles_in_box, ..Catalogue::of_groups(source.path(), kind, sizes, members) })
 }

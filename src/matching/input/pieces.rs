@@ -5,7 +5,6 @@ use std::path::{Path, PathBuf};
 
 use super::dataset::Dataset;
 use super::faults::damaged;
-use super::members::DARK_MATTER;
 use super::names::{self, FileName};
 use crate::ground::files::hdf5_io::Hdf5File;
 use crate::{Error, Result};
@@ -35,7 +34,11 @@ pub struct RowCounts {
 
 impl RowCounts {
     pub const GROUPS: Self = Self { in_file: "Ngroups_ThisFile", in_all: "Ngroups_Total", slot: 0 };
-    pub const DARK_MATTER: Self = Self { in_file: "NumPart_ThisFile", in_all: "NumPart_Total", slot: DARK_MATTER };
+    pub const MEMBERS: Self = Self { in_file: "Nids_ThisFile", in_all: "Nids_Total", slot: 0 };
+
+    pub fn particles(kind: usize) -> Self {
+        Self { in_file: "NumPart_ThisFile", in_all: "NumPart_Total", slot: kind }
+    }
 }
 
 /// A complete set of files, in order.
@@ -116,7 +119,7 @@ impl Pieces {
     }
 
     /// The dataset `name` over all pieces, checked against the headers' `counts`. A piece with no rows may lack it.
-    pub fn dataset(&self, name: &'static str, counts: Option<RowCounts>) -> Result<Dataset> {
+    pub fn dataset(&self, name: &str, counts: Option<RowCounts>) -> Result<Dataset> {
         // Headers hold the low 32 bits of a count, or all of them.
         let check = |file: &Hdf5File, attribute: &str, slot: usize, rows: u64| {
             let stated = file.attribute::<i64>("Header", attribute)?.and_then(|counts| counts.get(slot).copied());
@@ -143,7 +146,7 @@ impl Pieces {
     }
 
     /// Datasets that have the same rows.
-    pub fn table<const N: usize>(&self, names: [&'static str; N], counts: RowCounts) -> Result<[Dataset; N]> {
+    pub fn table<const N: usize>(&self, names: [&str; N], counts: RowCounts) -> Result<[Dataset; N]> {
         let mut table = names.map(Dataset::empty);
         for place in 0..N {
             table[place] = self.dataset(names[place], Some(counts))?;

@@ -2,6 +2,7 @@
 
 use std::path::Path;
 
+use super::faults::damaged;
 use super::pieces::Pieces;
 use super::units::Units;
 use crate::Result;
@@ -22,6 +23,9 @@ pub struct Source {
     pub tag_in_names: String,
     pub redshift: f64,
     pub time: f64,
+    /// Whether the run does not expand, so that `time` is no scale factor.
+    pub is_static: bool,
+    pub units: Units,
     pub layout: Layout,
     pub pieces: Pieces,
 }
@@ -36,12 +40,17 @@ impl Source {
     }
 
     /// The dataset `name` in Msun/h, if the catalogue has it.
-    pub fn masses(&self, name: &'static str, halos: usize) -> Result<Option<Vec<f64>>> {
-        let masses = self.pieces.dataset(name, None)?;
-        if masses.rows() != halos as u64 {
-            return Ok(None);
+    pub fn masses(&self, name: &str, halos: usize) -> Result<Option<Vec<f64>>> {
+        let dataset = self.pieces.dataset(name, None)?;
+        match dataset.rows() as usize {
+            0 if halos > 0 => return Ok(None),
+            rows if rows != halos => return Err(damaged(self.path(), format!("{name} has {rows} rows, not {halos}"))),
+            _ => {}
         }
-        let unit = Units::of(&self.header()?)?.mass;
-        Ok(Some(masses.column::<f64>(0)?.into_iter().map(|mass| mass * unit).collect()))
+        let masses = dataset.column::<f64>(0)?;
+        if let Some(row) = masses.iter().position(|&mass| !(mass > 0.0 && (mass as f32).is_finite())) {
+            return Err(damaged(self.path(), format!("{name} is {} in row {row}", masses[row])));
+        }
+        Ok(Some(masses.into_iter().map(|mass| mass * self.units.mass).collect()))
     }
 }

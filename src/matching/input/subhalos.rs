@@ -1,16 +1,18 @@
 //! Turns a catalogue of groups into one of their subhalos.
 //!
 //! In every layout a group's list is its subhalos end to end, and then what is bound to none. So the lengths are
-//! enough, and the offsets, which some layouts lack and others overflow, are not read.
+//! enough, and the offsets, which some layouts lack and others overflow, only serve to check them.
 
 use std::ops::Range;
 
 use super::catalogue::{Catalogue, Level};
-use super::eagle_labels;
 use super::faults::damaged;
-use super::members::{DARK_MATTER, DarkMatter, Members, NO_GROUP};
+use super::members::{Followed, Members, NO_GROUP};
 use super::source::{Layout, Source};
+use super::{eagle_labels, gadget_list, lengths};
 use crate::{Error, Result};
+
+const LENGTHS: &str = "Subhalo/SubhaloLen";
 
 /// The dataset with the number of subhalos in each group.
 fn counts_name(source: &Source) -> &'static str {
@@ -34,10 +36,11 @@ pub fn of(source: &Source, groups: Catalogue) -> Result<Catalogue> {
         return Err(Error::in_file(path, "this catalogue has no subhalos", remedy));
     }
     // The rows that each has in the member list.
+    let (kind, has_list) = (groups.kind, source.layout != Layout::Gadget || gadget_list::is_there(source)?);
     let (name, place) = match source.layout {
-        Layout::Own => ("Subhalo/SubhaloLen", 0),
-        Layout::Gadget => ("Subhalo/SubhaloLenType", DARK_MATTER),
         Layout::Eagle => ("Subhalo/SubLength", 0),
+        _ if has_list => (LENGTHS, 0),
+        _ => ("Subhalo/SubhaloLenType", kind),
     };
     let lengths = column(name, place)?;
     let total = counts.iter().fold(0_u64, |sum, &count| sum.saturating_add(count));
@@ -51,19 +54,28 @@ pub fn of(source: &Source, groups: Catalogue) -> Result<Catalogue> {
     let hosts: Vec<u32> =
         (0..).zip(&counts).flat_map(|(group, &count)| std::iter::repeat_n(group, count as usize)).collect();
     let spans = spans(source, &groups.members, &hosts, &lengths)?;
+    match source.layout {
+        Layout::Own => lengths::check_offsets(source, name, &spans, "Subhalo/SubhaloOffset", 0)?,
+        Layout::Gadget if !has_list => lengths::check_offsets(source, name, &spans, "Subhalo/SubhaloOffsetType", kind)?,
+        _ => {}
+    }
+    let totals = if has_list { lengths.clone() } else { column(LENGTHS, 0)? };
+    if source.layout != Layout::Eagle && !totals.is_empty() {
+        lengths::check_split(source, LENGTHS, &totals)?;
+    }
 
-    let dark_matter = match &groups.members.dark_matter {
-        DarkMatter::Labelled(labelled) => DarkMatter::Marked(eagle_labels::marks(labelled, &groups.members)?),
-        _ => groups.members.dark_matter,
+    let followed = match &groups.members.followed {
+        Followed::Labelled(labelled) => Followed::Marked(eagle_labels::marks(labelled, &groups.members)?),
+        _ => groups.members.followed,
     };
-    let sizes = match &dark_matter {
-        DarkMatter::Marked(marks) => {
+    let sizes = match &followed {
+        Followed::Marked(marks) => {
             let count = |span: &Range<u64>| {
                 marks[span.start as usize..span.end as usize].iter().map(|&mark| u64::from(mark)).sum()
             };
             spans.iter().map(count).collect()
         }
-        DarkMatter::Typed(_) => column("Subhalo/SubhaloLenType", DARK_MATTER)?,
+        Followed::Typed(..) => column("Subhalo/SubhaloLenType", kind)?,
         _ => lengths,
     };
     if sizes.len() != spans.len() || sizes.iter().zip(&spans).any(|(&size, span)| size > span.end - span.start) {
@@ -74,7 +86,7 @@ pub fn of(source: &Source, groups: Catalogue) -> Result<Catalogue> {
         level: Level::Subhalos,
         masses: source.masses(masses, sizes.len())?,
         sizes,
-        members: Members { ids: groups.members.ids, spans, dark_matter },
+        members: Members { ids: groups.members.ids, spans, followed },
         hosts: Some(hosts),
         ..groups
     })

@@ -25,7 +25,8 @@ pub fn latest_first(paths: &[impl AsRef<Path>], wanted: &[String]) -> Result<Vec
         return Err(Error::new("following halos through time needs at least two snapshots", remedy));
     }
     if let Some([a, b]) = sources.windows(2).find(|pair| is_one_time(&pair[0], &pair[1])) {
-        let cause = format!("{} and {} are both at redshift {}", a.path().display(), b.path().display(), a.redshift);
+        let epoch = if a.is_static { format!("time {}", a.time) } else { format!("redshift {}", a.redshift) };
+        let cause = format!("{} and {} are both at {epoch}", a.path().display(), b.path().display());
         return Err(Error::new(cause, "give each snapshot of one run once, or compare runs with `matchmaker match`"));
     }
     if paths.len() > 1 {

@@ -26,6 +26,8 @@ pub fn parameter(file: &Hdf5File, name: &str) -> Result<Option<f64>> {
 pub struct Units {
     /// In Mpc/h.
     pub length: f64,
+    /// If not, `length` is 1 until it is inferred.
+    pub states_length: bool,
     /// In Msun/h.
     pub mass: f64,
     /// In km/s.
@@ -34,12 +36,12 @@ pub struct Units {
 
 impl Units {
     pub fn of(file: &Hdf5File) -> Result<Self> {
-        /// A wider box than this, in a catalogue that states no unit, is in kpc/h.
-        const WIDEST_BOX: f64 = 20_000.0;
         let unit = |name: &str, in_cgs: f64| Ok::<_, crate::Error>(parameter(file, name)?.map(|unit| unit / in_cgs));
-        let usual_length = if parameter(file, "BoxSize")? > Some(WIDEST_BOX) { 1e-3 } else { 1.0 };
+        let on_positions = file.scalar::<f64>("Group/GroupPos", "to_cgs")?.filter(|&cgs| cgs > 0.0);
+        let length = unit("UnitLength_in_cm", MEGAPARSEC_IN_CM)?.or(on_positions.map(|cgs| cgs / MEGAPARSEC_IN_CM));
         Ok(Self {
-            length: unit("UnitLength_in_cm", MEGAPARSEC_IN_CM)?.unwrap_or(usual_length),
+            length: length.unwrap_or(1.0),
+            states_length: length.is_some(),
             mass: unit("UnitMass_in_g", SOLAR_MASS_IN_G)?.unwrap_or(USUAL_MASS),
             velocity: unit("UnitVelocity_in_cm_per_s", KILOMETRE_IN_CM)?.unwrap_or(1.0),
         })
