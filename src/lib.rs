@@ -39,13 +39,17 @@ pub mod matching;
 mod params;
 mod pipeline;
 mod plot;
+#[cfg(feature = "hdf5")]
+mod runs;
 mod snapshot;
 mod subhalo;
+#[cfg(feature = "hdf5")]
+mod tree_file;
 #[cfg(feature = "hdf5")]
 pub mod trees;
 
 pub use catalogue::{Catalogue, Column, Values};
-pub use ground::error::{Error, Result};
+pub use ground::error::{Error, ErrorKind, Result};
 pub use ground::records::backend_choice::BackendChoice;
 pub use ground::records::halo::Halo;
 pub use ground::system::interrupt::Interrupt;

@@ -1,6 +1,6 @@
 //! NumPy's arrays as slices, and vectors as NumPy's arrays, with no copy either way.
 
-use matchmaker::Reals;
+use matchmaker::{Reals, Values};
 use numpy::{Element, IntoPyArray, PyArrayDyn, PyArrayMethods, PyUntypedArrayMethods};
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
@@ -52,6 +52,16 @@ impl HeldReals {
             Self::Single(held) => Reals::Single(held.values().as_chunks().0),
             Self::Double(held) => Reals::Double(held.values().as_chunks().0),
         }
+    }
+}
+
+pub fn column_array(py: Python<'_>, values: Values, width: usize) -> PyResult<Bound<'_, PyAny>> {
+    match values {
+        Values::F32(values) => to_array(py, values, width),
+        Values::I32(values) => to_array(py, values, width),
+        Values::I64(values) => to_array(py, values, width),
+        Values::U64(values) => to_array(py, values, width),
+        Values::U8(values) => to_array(py, values, width),
     }
 }
 

@@ -3,12 +3,12 @@
 use std::path::PathBuf;
 use std::sync::Arc;
 
-use matchmaker::{FullCatalogue, List, Values};
+use matchmaker::{FullCatalogue, List};
 use pyo3::exceptions::PyKeyError;
 use pyo3::prelude::*;
 use pyo3::types::{PyBytes, PyDict};
 
-use crate::arrays::to_array;
+use crate::arrays::column_array;
 use crate::errors::exception;
 use crate::worker;
 
@@ -59,13 +59,7 @@ impl Catalogue {
     fn column<'py>(&self, py: Python<'py>, list: &str, name: &str) -> PyResult<Bound<'py, PyAny>> {
         let list = list_named(list)?;
         let column = py.detach(|| self.0.column(list, name)).ok_or_else(|| PyKeyError::new_err(name.to_owned()))?;
-        match column.values {
-            Values::F32(values) => to_array(py, values, column.width),
-            Values::I32(values) => to_array(py, values, column.width),
-            Values::I64(values) => to_array(py, values, column.width),
-            Values::U64(values) => to_array(py, values, column.width),
-            Values::U8(values) => to_array(py, values, column.width),
-        }
+        column_array(py, column.values, column.width)
     }
 
     fn header<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyDict>> {

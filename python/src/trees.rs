@@ -3,11 +3,11 @@
 use std::path::PathBuf;
 use std::sync::Arc;
 
-use matchmaker::trees::{self, Options, Values};
+use matchmaker::trees::{self, Options};
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
 
-use crate::arrays::to_array;
+use crate::arrays::{column_array, to_array};
 use crate::errors::exception;
 use crate::worker;
 
@@ -48,13 +48,7 @@ impl Trees {
     fn halos<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyDict>> {
         let columns = PyDict::new(py);
         for column in &self.0.columns {
-            let array = match column.values.clone() {
-                Values::I32(values) => to_array(py, values, column.width),
-                Values::I64(values) => to_array(py, values, column.width),
-                Values::U64(values) => to_array(py, values, column.width),
-                Values::F32(values) => to_array(py, values, column.width),
-            };
-            columns.set_item(column.name, array?)?;
+            columns.set_item(column.name, column_array(py, column.values.clone().into(), column.width)?)?;
         }
         Ok(columns)
     }

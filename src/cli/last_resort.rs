@@ -8,9 +8,9 @@ use std::ptr::null_mut;
 use std::sync::OnceLock;
 use std::sync::atomic::{AtomicBool, Ordering};
 
-use crate::Error;
 use crate::ground::files::unfinished;
 use crate::ground::system::limits::{self, Bytes};
+use crate::{Error, ErrorKind};
 
 const MORE_MEMORY: &str = "allow more memory, or run on more ranks or nodes";
 
@@ -111,7 +111,8 @@ pub fn reworded_if_out_of_memory(error: &Error) -> Option<Error> {
     // Without a limit the system grants what is reasonable, so the request came from a damaged file.
     let is_relayed = !limits::of_process().is_empty() && SIGNS.iter().any(|sign| text.contains(sign));
     let cause = text.rsplit_once("; ").map_or(text.as_str(), |(cause, _remedy)| cause);
-    is_relayed.then(|| Error::new(format!("out of memory ({cause}){need}"), MORE_MEMORY))
+    is_relayed
+        .then(|| Error::new(format!("out of memory ({cause}){need}"), MORE_MEMORY).of_kind(ErrorKind::OutOfMemory))
 }
 
 const CRASHES: [c_int; 2] = [libc::SIGSEGV, libc::SIGABRT];

@@ -47,7 +47,7 @@ impl Arguments {
         let picture = Picture::create(&self.output)?;
         let title = self.catalogue.file_name().unwrap_or_default().to_string_lossy();
         #[cfg(feature = "hdf5")]
-        if crate::trees::read::recognises(&self.catalogue) {
+        if crate::tree_file::recognises(&self.catalogue) {
             return self.draw_trees(picture, &title).inspect(|()| self.report());
         }
         let (header, rows) = catalogue::read(&self.catalogue, Depth::Subhalos)?;
@@ -63,7 +63,7 @@ impl Arguments {
         if self.box_size.is_some() {
             log::warn!("--box-size has no effect on a plot of trees");
         }
-        let stored = crate::trees::read::StoredTrees::read(&self.catalogue)?;
+        let stored = crate::tree_file::StoredTrees::read(&self.catalogue)?;
         let count = stored.trees.len();
         if let Some(tree) = self.tree.filter(|&tree| tree >= count) {
             let cause = format!("there is no tree {tree} among its {count}, which are numbered from 0");

@@ -126,8 +126,8 @@ impl World {
 
     /// Fails on every rank if it failed on any, so that none is left waiting.
     pub fn agree<T>(&self, result: Result<T>) -> Result<T> {
-        match self.first_message(result.as_ref().err().map(Error::to_string)) {
-            Some(message) => Err(Error::relayed(message)),
+        match self.first_message(result.as_ref().err().map(Error::encoded)) {
+            Some(text) => Err(Error::decoded(&text)),
             None => result,
         }
     }

@@ -1,7 +1,9 @@
 //! The one error type: what went wrong, where, and what to do about it.
 
-use std::io::ErrorKind;
+use std::io;
 use std::path::Path;
+
+use serde::{Deserialize, Serialize};
 
 use super::text::printable;
 
@@ -10,34 +12,87 @@ use super::text::printable;
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Error {
     message: String,
+    kind: ErrorKind,
+    os_code: Option<i32>,
+}
+
+/// What sort of failure an [`Error`] is. A later version may give a narrower kind where this one gives `Invalid`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+#[non_exhaustive]
+pub enum ErrorKind {
+    /// A setting, an array or a file that cannot be used as it is.
+    Invalid,
+    /// A setting whose name is not known.
+    UnknownKey,
+    /// A file or folder that is not there.
+    NotFound,
+    /// A file that is cut short, or that contradicts itself.
+    Damaged,
+    /// The system refused to read or write.
+    Io,
+    /// The work cannot fit in the memory that it may have.
+    OutOfMemory,
+    /// A GPU or its driver is missing or has failed. The CPU can do the same work.
+    Device,
+    /// This build lacks the Cargo feature.
+    MissingFeature,
+    /// An [`Interrupt`](crate::Interrupt) was raised.
+    Interrupted,
 }
 
 /// The result of anything that can meet bad input or a failing device.
 pub type Result<T> = std::result::Result<T, Error>;
 
 impl Error {
-    /// `cause` and `remedy` are clauses with no capital and no full stop.
+    /// What sort of failure this is.
+    ///
+    /// ```
+    /// use matchmaker::{ErrorKind, Snapshot};
+    ///
+    /// assert_eq!(Snapshot::read("no/such/snapshot", 1).unwrap_err().kind(), ErrorKind::NotFound);
+    /// ```
+    pub fn kind(&self) -> ErrorKind {
+        self.kind
+    }
+
+    /// The system's `errno`, if a call to it failed.
+    pub fn raw_os_error(&self) -> Option<i32> {
+        self.os_code
+    }
+
+    /// `cause` and `remedy` are clauses with no capital and no full stop. The kind is `Invalid` or, if the CPU is the
+    /// remedy, `Device`.
     pub(crate) fn new(cause: impl std::fmt::Display, remedy: impl std::fmt::Display) -> Self {
-        Self { message: printable(&format!("{cause}; {remedy}")) }
+        let message = printable(&format!("{cause}; {remedy}"));
+        let kind = if message.ends_with("--backend cpu") { ErrorKind::Device } else { ErrorKind::Invalid };
+        Self { message, kind, os_code: None }
+    }
+
+    pub(crate) fn of_kind(self, kind: ErrorKind) -> Self {
+        Self { kind, ..self }
     }
 
     pub(crate) fn in_file(path: &Path, cause: impl std::fmt::Display, remedy: impl std::fmt::Display) -> Self {
         Self::new(cause, remedy).about(path)
     }
 
+    pub(crate) fn damaged(path: &Path, cause: impl std::fmt::Display, remedy: impl std::fmt::Display) -> Self {
+        Self::in_file(path, cause, remedy).of_kind(ErrorKind::Damaged)
+    }
+
     /// `action` completes "cannot ...", as in "read the header".
-    pub(crate) fn io(path: &Path, action: &str, error: &std::io::Error) -> Self {
-        let remedy = match error.kind() {
-            ErrorKind::NotFound => "check the path, and that its folder exists",
-            ErrorKind::PermissionDenied | ErrorKind::ReadOnlyFilesystem => "check the permissions, or use another path",
-            ErrorKind::StorageFull | ErrorKind::QuotaExceeded | ErrorKind::FileTooLarge => {
-                "free some space, or write to another disk"
-            }
-            ErrorKind::OutOfMemory => "the run is out of memory: raise its limit, or use more nodes",
-            ErrorKind::UnexpectedEof => "the file is cut short: copy it again",
-            _ => "check the path and the disk",
+    pub(crate) fn io(path: &Path, action: &str, error: &io::Error) -> Self {
+        use io::ErrorKind::*;
+        let (kind, remedy) = match error.kind() {
+            NotFound => (ErrorKind::NotFound, "check the path, and that its folder exists"),
+            PermissionDenied | ReadOnlyFilesystem => (ErrorKind::Io, "check the permissions, or use another path"),
+            StorageFull | QuotaExceeded | FileTooLarge => (ErrorKind::Io, "free some space, or write to another disk"),
+            OutOfMemory => (ErrorKind::OutOfMemory, "the run is out of memory: raise its limit, or use more nodes"),
+            UnexpectedEof => (ErrorKind::Damaged, "the file is cut short: copy it again"),
+            InvalidInput | InvalidData => (ErrorKind::Invalid, "check the path and the disk"),
+            _ => (ErrorKind::Io, "check the path and the disk"),
         };
-        Self::in_file(path, format!("cannot {action}: {error}"), remedy)
+        Self { kind, os_code: error.raw_os_error(), ..Self::in_file(path, format!("cannot {action}: {error}"), remedy) }
     }
 
     /// For a build without the Cargo feature that `what` needs.
@@ -47,16 +102,22 @@ impl Error {
             format!("{what} needs the `{feature}` feature, which this build lacks"),
             format!("install again with `--features {feature}`"),
         )
+        .of_kind(ErrorKind::MissingFeature)
     }
 
     /// Names the file that an error from a lower layer concerns.
     pub(crate) fn about(self, path: &Path) -> Self {
-        Self { message: printable(&format!("{}: {}", path.display(), self.message)) }
+        Self { message: printable(&format!("{}: {}", path.display(), self.message)), ..self }
     }
 
-    /// An error that another rank has already worded.
-    pub(crate) fn relayed(message: String) -> Self {
-        Self { message }
+    /// For keeping or sending. [`Error::decoded`] undoes it.
+    pub(crate) fn encoded(&self) -> String {
+        serde_json::to_string(&(&self.message, self.kind, self.os_code)).expect("an error is plain data")
+    }
+
+    pub(crate) fn decoded(text: &str) -> Self {
+        let (message, kind, os_code) = serde_json::from_str(text).expect("every rank runs the same program");
+        Self { message, kind, os_code }
     }
 }
 

@@ -170,7 +170,8 @@ impl Finder {
     pub fn find(&mut self, snapshot: impl AsRef<Path>, options: &FindOptions) -> Result<FullCatalogue> {
         let parameters = options.for_snapshot(snapshot.as_ref());
         options.check_output(Some(&parameters.input))?;
-        let (header, rows) = self.as_guest(|backend| pipeline::catalogue_of(&parameters, backend, &()))?;
+        let (header, rows) =
+            self.as_guest(|backend| pipeline::catalogue_of(&parameters, backend, &mut Stopwatch::new(&())))?;
         Ok(FullCatalogue::new(header, rows, Some(parameters.input)))
     }
 

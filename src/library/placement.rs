@@ -4,8 +4,7 @@ use rayon::prelude::*;
 
 use super::reals::refuse;
 use crate::ground::space::cube::Cube;
-use crate::ground::space::lattice::{Position, to_steps, to_steps_if_near};
-use crate::ground::system::instructions::{InstructionSet, vectorised};
+use crate::ground::space::lattice::{Position, place_if_near, to_steps};
 use crate::ground::system::memory;
 use crate::{Error, Result};
 
@@ -52,7 +51,7 @@ pub fn on_lattice<T: Copy + Into<f64> + Sync>(positions: &[[T; 3]], cube: Cube) 
 pub fn place<T: Copy + Into<f64> + Sync>(positions: &[[T; 3]], cube: Cube, steps: &mut [Position]) -> Result<()> {
     let origin = cube.origin.unwrap_or_default();
     let place_block = |(steps, positions): (&mut [Position], &[[T; 3]])| {
-        if cube.origin.is_none() && vectorised!(InstructionSet::best(), |_| place_inside(positions, cube.side, steps)) {
+        if cube.origin.is_none() && place_if_near(positions, cube.side, steps) {
             return true;
         }
         let mut is_finite = true;
@@ -72,18 +71,6 @@ pub fn place<T: Copy + Into<f64> + Sync>(positions: &[[T; 3]], cube: Cube, steps
         return Ok(());
     }
     check_finite(positions)
-}
-
-/// Fails if any coordinate needs wrapping.
-#[inline(always)]
-fn place_inside<T: Copy + Into<f64>>(positions: &[[T; 3]], side: f64, steps: &mut [Position]) -> bool {
-    let mut all_inside = true;
-    for (step, &coordinate) in steps.as_flattened_mut().iter_mut().zip(positions.as_flattened()) {
-        let is_inside;
-        (*step, is_inside) = to_steps_if_near(coordinate.into(), side);
-        all_inside &= is_inside;
-    }
-    all_inside
 }
 
 fn check_finite<T: Copy + Into<f64> + Sync>(positions: &[[T; 3]]) -> Result<()> {

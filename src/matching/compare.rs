@@ -4,8 +4,9 @@ use rayon::prelude::*;
 
 use super::cores::Cores;
 use super::id_map::IdExtent;
-use super::votes::{self, Ballot, Repeats, Winner};
+use super::votes::{Ballot, Winner};
 use super::{Candidate, IdMap, Link, Outcome};
+use crate::runs::{Repeats, homes};
 use crate::{Error, Result};
 
 /// Unrelated runs pair up to this share of their halos: IDs follow the initial positions, so a halo's particles are
@@ -62,7 +63,9 @@ pub fn compare(first: &Cores, second: &Cores, id_map: Option<IdMap>) -> Result<C
 }
 
 fn vote(voters: &Cores, candidates: &Cores, map: IdMap) -> Result<Ballot> {
-    Ok(Ballot::count(votes::homes(&voters.index, &candidates.catalogue, map, Repeats::InASampleToo)?, voters.n_bound))
+    let back = map.inverse();
+    let votes = homes(&voters.index, &candidates.catalogue, |id| back.apply(id), Repeats::InASampleToo)?;
+    Ok(Ballot::count(votes, voters.n_bound))
 }
 
 /// What comes of `group`'s vote for `winner`, given how the cores of `other` voted.

@@ -1,9 +1,9 @@
 //! The most bound dark-matter IDs of each eligible halo: all that is held of a run's particles.
 
-use super::id_index::IdIndex;
-use super::input::Catalogue;
-use super::most_bound;
 use crate::Result;
+use crate::ground::algorithms::id_index::IdIndex;
+use crate::runs::Catalogue;
+use crate::runs::most_bound;
 
 /// A catalogue with its cores.
 pub struct Cores {
@@ -19,7 +19,7 @@ impl Cores {
     pub fn read(catalogue: Catalogue, n_bound: usize) -> Result<Self> {
         let sizes = (0..).zip(&catalogue.sizes);
         let groups: Vec<u32> = sizes.filter(|&(_, &size)| size >= n_bound as u64).map(|(group, _)| group).collect();
-        let ids = most_bound::read(&catalogue, &groups, n_bound)?;
+        let ids = most_bound(&catalogue, &groups, n_bound)?;
         let index = IdIndex::new(ids)
             .map_err(|(id, places)| catalogue.listed_twice(id, places.map(|place| groups[place / n_bound])))?;
         Ok(Self { catalogue, groups, index, n_bound })

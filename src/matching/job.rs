@@ -4,8 +4,9 @@ use std::path::{Path, PathBuf};
 
 use super::compare::{Comparison, compare};
 use super::cores::Cores;
-use super::input::{self, Level, Run, Source, settings};
 use super::{Column, Halo, IdMap, Options, Table};
+use crate::runs::settings;
+use crate::runs::{self, Level, Run, Source};
 use crate::{Error, Result};
 
 /// Codes write a snapshot at the step nearest to the time asked for, so scale factors may differ by this fraction.
@@ -54,7 +55,7 @@ impl Job {
     }
 
     pub fn track(runs: &[impl AsRef<Path>], options: &Options) -> Result<Self> {
-        Self::new(input::latest_first(runs, &options.snapshots)?, true, options)
+        Self::new(runs::latest_first(runs, &options.snapshots)?, true, options)
     }
 
     fn new(sources: Vec<Source>, is_track: bool, options: &Options) -> Result<Self> {
@@ -66,7 +67,7 @@ impl Job {
             let remedy = format!("give --id-map one for all, or one for each of the {others} after the first");
             return Err(Error::new(format!("there are {maps} ID maps for {} catalogues", sources.len()), remedy));
         }
-        let inputs = sources.iter().map(input::files).collect::<Result<Vec<_>>>()?.concat();
+        let inputs = sources.iter().map(Source::files).collect::<Result<Vec<_>>>()?.concat();
         let level = if options.subhalos { Level::Subhalos } else { Level::Groups };
         settings::warn_of_differences(&sources, level, is_track)?;
         Ok(Self { sources, inputs, level, is_track, n_bound: options.n_bound, id_maps: options.id_maps.clone() })
@@ -116,7 +117,7 @@ impl Job {
     }
 
     fn cores(&self, source: &Source) -> Result<Cores> {
-        let cores = Cores::read(input::open(source, self.level)?, self.n_bound)?;
+        let cores = Cores::read(source.open(self.level)?, self.n_bound)?;
         if cores.groups.is_empty() {
             let largest = cores.catalogue.sizes.iter().max().unwrap_or(&0);
             let (path, n_bound, particles) = (source.path().display(), self.n_bound, cores.catalogue.particles());

@@ -21,16 +21,13 @@
 
 mod compare;
 mod cores;
-pub(crate) mod id_index;
 mod id_map;
-pub(crate) mod input;
 mod job;
-pub(crate) mod most_bound;
 mod options;
 pub(crate) mod output;
 pub(crate) mod summary;
 mod table;
-pub(crate) mod votes;
+mod votes;
 
 use std::collections::BTreeMap;
 use std::path::Path;

@@ -3,9 +3,9 @@
 use std::collections::BTreeMap;
 use std::fmt::{Display, Formatter, Result};
 
-use super::input::Level;
 use super::{Halo, Table};
 use crate::ground::text::printable;
+use crate::runs::Level;
 
 const BINS_PER_DECADE: f64 = 2.0;
 

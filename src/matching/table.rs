@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 
 use super::IdMap;
-use super::input::Level;
+use crate::runs::Level;
 
 /// What became of every eligible halo of the reference catalogue.
 #[derive(Clone, Debug, PartialEq)]

@@ -8,7 +8,7 @@ use super::keys::{Key, Shape};
 use super::setting::Setting;
 use super::text;
 use crate::ground::text::printable;
-use crate::{Error, Result};
+use crate::{Error, ErrorKind, Result};
 
 /// A file with its text, since a pipe can be read only once.
 pub struct ParameterFile {
@@ -101,7 +101,9 @@ impl Reader<'_> {
         }
         let Some(key) = Key::named(name) else {
             let remedy = format!("did you mean `{}`?", Key::nearest(name));
-            return Err(self.error(line, &format!("{} is not a key", excerpt(name)), &remedy));
+            return Err(self
+                .error(line, &format!("{} is not a key", excerpt(name)), &remedy)
+                .of_kind(ErrorKind::UnknownKey));
         };
         if let (DeValue::Array(items), true) = (value, key.takes_many()) {
             for item in items.iter() {

@@ -10,7 +10,7 @@ use super::parameters::{DEFAULT_PREFIX, InputSettings, Parameters};
 use super::setting::{self, Setting};
 use crate::catalogue::{Format, SubhaloSettings};
 use crate::snapshot::Location;
-use crate::{Error, Result};
+use crate::{Error, ErrorKind, Result};
 
 impl Parameters {
     /// From keys and values as a parameter file has them.
@@ -18,8 +18,10 @@ impl Parameters {
         let mut settings = Vec::new();
         for (name, value) in pairs {
             let name = name.as_ref();
-            let unknown =
-                || Error::new(format!("`{name}` is not a key"), format!("did you mean `{}`?", Key::nearest(name)));
+            let unknown = || {
+                Error::new(format!("`{name}` is not a key"), format!("did you mean `{}`?", Key::nearest(name)))
+                    .of_kind(ErrorKind::UnknownKey)
+            };
             let key = Key::named(name).ok_or_else(unknown)?;
             settings.push(Setting { key, value: value.as_ref().to_owned(), origin: format!("`{name}`") });
         }

@@ -2,9 +2,11 @@
 
 use std::time::Instant;
 
-use super::report::Report;
-use super::summary::Summary;
-use super::{input, memory, output, plan, resources, series, steps, threads};
+use super::output::report::Report;
+use super::output::summary::Summary;
+use super::resources::{backends, threads};
+use super::series::{self, plan};
+use super::{input, output, steps};
 use crate::backend::Backend;
 use crate::catalogue::Header;
 use crate::comm::World;
@@ -21,9 +23,9 @@ pub fn run(world: &World, parameters: &Parameters, progress: &dyn Progress, star
     }
     let snapshot = steps::open(world, &parameters.input, &parameters.halos)?;
     input::note_left_out(&snapshot, &parameters.halos, false);
-    memory::check(world, snapshot.path(), steps::need(&snapshot, &parameters.halos, parameters.with_structure()))?;
+    steps::check_memory(world, &snapshot, parameters)?;
     steps::check_outputs(world, &snapshot, parameters)?;
-    let mut resources = resources::claim(world, parameters.running.backend, threads)?;
+    let mut resources = backends::claim(world, parameters.running.backend, threads)?;
 
     let mut stopwatch = Stopwatch::since(started, progress);
     let (header, rows) = steps::search(world, snapshot, parameters, || resources.backend(world), &mut stopwatch)?;
@@ -32,7 +34,7 @@ pub fn run(world: &World, parameters: &Parameters, progress: &dyn Progress, star
 
     let mut summary = Summary::default();
     summary.add(&header, &rows, files);
-    let report = Report::gather(world, &resources, &stopwatch, started, summary);
+    let report = Report::gather(world, &resources, &stopwatch, summary);
     report.save_timings(world, parameters.output.timings.as_deref())?;
     Ok(report)
 }
@@ -46,14 +48,14 @@ fn run_many(
     started: Instant,
 ) -> Result<Report> {
     series::prepare(world, parameters, outputs)?;
-    let mut resources = resources::claim(world, parameters.running.backend, threads)?;
+    let mut resources = backends::claim(world, parameters.running.backend, threads)?;
     // A device that does not start is no fault of the first snapshot.
     resources.backend(world)?;
 
     let mut stopwatch = Stopwatch::since(started, progress);
     let (summary, failure) = series::run(world, parameters, outputs, &mut resources, &mut stopwatch);
 
-    let mut report = Report::gather(world, &resources, &stopwatch, started, summary);
+    let mut report = Report::gather(world, &resources, &stopwatch, summary);
     report.failure = failure;
     report.save_timings(world, parameters.output.timings.as_deref())?;
     Ok(report)
@@ -63,7 +65,7 @@ fn run_many(
 pub fn catalogue_of(
     parameters: &Parameters,
     backend: &mut dyn Backend,
-    progress: &dyn Progress,
+    stopwatch: &mut Stopwatch<'_>,
 ) -> Result<(Header, Rows)> {
     if !parameters.further_snapshots.is_empty() {
         return Err(Error::new("several snapshots are named", "name one at a time"));
@@ -71,6 +73,6 @@ pub fn catalogue_of(
     let world = &World::solo();
     let snapshot = steps::open(world, &parameters.input, &parameters.halos)?;
     input::note_left_out(&snapshot, &parameters.halos, false);
-    memory::check(world, snapshot.path(), steps::need(&snapshot, &parameters.halos, parameters.with_structure()))?;
-    steps::search(world, snapshot, parameters, || Ok(backend), &mut Stopwatch::new(progress))
+    steps::check_memory(world, &snapshot, parameters)?;
+    steps::search(world, snapshot, parameters, || Ok(backend), stopwatch)
 }

@@ -1,8 +1,10 @@
 //! The steps that every snapshot goes through, however many a run has and wherever its catalogue goes.
 
-use super::memory::{Detail, Need};
+use super::input::{self, star_formation};
+use super::output;
+use super::resources::agreement;
+use super::resources::memory::{self, Detail, Need};
 use super::search::Search;
-use super::{agreement, input, output, plan, star_formation};
 use crate::Result;
 use crate::backend::Backend;
 use crate::catalogue::Header;
@@ -22,14 +24,15 @@ pub fn open(world: &World, settings: &InputSettings, halos: &HaloSettings) -> Re
 /// Fails now if the catalogue could not be written, or would replace an input.
 pub fn check_outputs(world: &World, snapshot: &Snapshot, parameters: &Parameters) -> Result<()> {
     // The name that was given may be a virtual file, which only leads to those that are read.
-    let named = plan::named_path(&parameters.input.snapshot);
+    let named = parameters.input.snapshot.as_path();
     let mut inputs = snapshot.files();
     inputs.push(&named);
     inputs.extend(parameters.file.as_deref());
     output::check_paths(world, &parameters.output, &inputs)
 }
 
-pub fn need(snapshot: &Snapshot, halos: &HaloSettings, with_structure: bool) -> Need {
+pub fn check_memory(world: &World, snapshot: &Snapshot, parameters: &Parameters) -> Result<()> {
+    let (halos, with_structure) = (&parameters.halos, parameters.with_structure());
     let massive: Vec<usize> = (0..TYPE_COUNT).filter(|&kind| snapshot.has_mass(kind)).collect();
     let used = input::count(snapshot, &halos.types) + input::count(snapshot, &halos.attach);
     let detail = match (halos.subhalos, with_structure) {
@@ -37,7 +40,7 @@ pub fn need(snapshot: &Snapshot, halos: &HaloSettings, with_structure: bool) -> 
         (None, true) => Detail::Structure,
         (None, false) => Detail::Halos,
     };
-    Need::of(used, input::count(snapshot, &massive), detail)
+    memory::check(world, snapshot.path(), Need::of(used, input::count(snapshot, &massive), detail))
 }
 
 /// From an open snapshot to this rank's rows of its catalogue. The backend is not asked for until the positions are read.

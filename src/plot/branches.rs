@@ -1,6 +1,6 @@
 //! What is drawn of merger trees: the largest halos' main branches, and one tree's branches side by side.
 
-use crate::trees::read::{Node, StoredTrees};
+use crate::tree_file::{Node, StoredTrees};
 
 /// A node and its main progenitors, the latest first.
 pub struct Branch {

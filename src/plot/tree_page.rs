@@ -10,7 +10,7 @@ use super::page::{Page, WIDTH};
 use super::style::{
     Area, BELOW, BLUE, Drawn, GREY, INK, ORANGE, RIGHT, axes, count, counted, key, label, middle, note, rounded,
 };
-use crate::trees::read::{Node, StoredTrees};
+use crate::tree_file::{Node, StoredTrees};
 
 /// One for each mass history. They are told apart by the colour-blind too.
 const COLOURS: [RGBColor; 6] =

@@ -4,14 +4,13 @@ use std::path::Path;
 
 use serde::{Deserialize, Serialize};
 
-use super::convert::is_mass;
-use super::piece::{DAMAGED, Quantity};
-use super::series::Series;
-use super::stated::{Softening, Stated};
+use super::files::series::Series;
+use super::stored::piece::{DAMAGED, Quantity};
+use super::stored::stated::{Softening, Stated};
 use super::units::{self, Background, Units};
 use super::{Boundary, Options};
 use crate::ground::records::cosmology::Cosmology;
-use crate::ground::records::particles::TYPE_COUNT;
+use crate::ground::records::particles::{TYPE_COUNT, is_mass};
 use crate::{Error, Result};
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -118,7 +117,7 @@ fn epoch(path: &Path, stated: &Stated) -> Result<(f64, f64)> {
         return Ok((1.0, 0.0));
     }
     if !time.is_finite() || !(-0.999..1e9).contains(&redshift) {
-        return Err(Error::in_file(path, format!("the header has time {time:?} and redshift {redshift:?}"), DAMAGED));
+        return Err(Error::damaged(path, format!("the header has time {time:?} and redshift {redshift:?}"), DAMAGED));
     }
     if (time * (1.0 + redshift) - 1.0).abs() < 1e-3 {
         return Ok((time, redshift));

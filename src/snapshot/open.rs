@@ -2,10 +2,12 @@
 
 use std::path::Path;
 
-use super::name::Name;
-use super::piece::{Quantity, holders};
-use super::series::{self, Series};
-use super::{Boundary, Location, Options, Snapshot, hdf5, header, sample};
+use super::files::name::Name;
+use super::files::series::{self, Series};
+use super::formats::hdf5;
+use super::stored::piece::{Quantity, holders};
+use super::values::sample;
+use super::{Boundary, Location, Options, Snapshot, header};
 use crate::ground::records::particles::TYPE_COUNT;
 use crate::{Error, Result};
 

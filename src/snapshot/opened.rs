@@ -7,7 +7,7 @@ use std::path::Path;
 use serde::{Deserialize, Serialize};
 
 use super::Header;
-use super::piece::{Piece, Quantity, holders};
+use super::stored::piece::{Piece, Quantity, holders};
 use super::units::Units;
 use crate::Result;
 use crate::ground::records::particles::TYPE_COUNT;

@@ -3,7 +3,7 @@
 use std::path::Path;
 use std::sync::Mutex;
 
-use super::stream::Visitor;
+use super::rows::stream::Visitor;
 use super::{Options, Snapshot, outputs_in};
 use crate::Result;
 

@@ -4,8 +4,10 @@ use super::branches::Branches;
 use super::forest::Forest;
 use super::graph::{Graph, NONE};
 use super::pointers::{self, Chains};
-use super::properties::{MASS, Properties, QUANTITIES, VMAX};
-use super::table::{Column, Unit, Values};
+use super::properties::{Properties, QUANTITIES};
+use crate::ground::records::unit;
+use crate::runs::Quantity;
+use crate::tree_file::{Column, Values};
 
 /// `times` has the time of each output.
 pub fn all(forest: &Forest, graph: Graph, properties: Properties, times: &[f64]) -> Vec<Column> {
@@ -36,12 +38,12 @@ pub fn all(forest: &Forest, graph: Graph, properties: Properties, times: &[f64])
     ];
     columns.extend(links(forest, &descendants, &forest.arrange_links(&graph.progenitors)));
     columns.extend(groups_of(forest, &centrals));
-    for (quantity, values) in QUANTITIES.iter().zip(properties.reals) {
-        let Some(values) = values.map(|values| forest.arrange(&values, quantity.width)) else { continue };
-        columns.extend(histories(&branches, quantity.name, &values));
-        columns.push(Column { width: quantity.width, ..Column::measured(quantity.name, quantity.unit, values) });
+    for ((name, quantity), values) in QUANTITIES.into_iter().zip(properties.reals) {
+        let Some(values) = values.map(|values| forest.arrange(&values, quantity.width())) else { continue };
+        columns.extend(histories(&branches, quantity, &values));
+        columns.push(Column { width: quantity.width(), ..Column::measured(name, quantity.unit(), values) });
     }
-    columns.push(Column::measured("InfallScaleFactor", Unit::NUMBER, branches.infall_times(&centrals)));
+    columns.push(Column::measured("InfallScaleFactor", unit::NUMBER, branches.infall_times(&centrals)));
     columns.sort_by_key(|column| column.name);
     columns
 }
@@ -74,16 +76,16 @@ fn groups_of(forest: &Forest, centrals: &[u32]) -> [Column; 2] {
     ]
 }
 
-/// The columns that follow from the quantity `name` along the main branches.
-fn histories(branches: &Branches<'_>, name: &str, values: &[f32]) -> Vec<Column> {
-    match name {
-        MASS => {
+/// The columns that follow from a quantity along the main branches.
+fn histories(branches: &Branches<'_>, quantity: Quantity, values: &[f32]) -> Vec<Column> {
+    match quantity {
+        Quantity::Mass => {
             let peaks = branches.peaks(values);
             let half_mass =
-                Column::measured("HalfMassScaleFactor", Unit::NUMBER, branches.half_mass_times(values, &peaks));
-            vec![half_mass, Column::measured("PeakMass", Unit::MASS, peaks)]
+                Column::measured("HalfMassScaleFactor", unit::NUMBER, branches.half_mass_times(values, &peaks));
+            vec![half_mass, Column::measured("PeakMass", unit::MASS, peaks)]
         }
-        VMAX => vec![Column::measured("PeakVmax", Unit::VELOCITY, branches.peaks(values))],
+        Quantity::Vmax => vec![Column::measured("PeakVmax", unit::VELOCITY, branches.peaks(values))],
         _ => Vec::new(),
     }
 }

@@ -7,8 +7,8 @@ use rayon::prelude::*;
 use crate::Result;
 use crate::ground::algorithms::buckets;
 use crate::ground::records::particles::{GAS, STARS};
-use crate::matching::input::{Catalogue, Level, NO_GROUP};
-use crate::matching::most_bound;
+use crate::runs::most_bound;
+use crate::runs::{Catalogue, Level, NO_GROUP};
 
 /// The particles in a core, as in GADGET-4.
 const CORE: usize = 16;
@@ -59,7 +59,7 @@ impl Candidates {
         let count = |row: usize| if is_wanted(row) { CORE.min(catalogue.sizes[row] as usize) } else { 0 };
         let all = 0..catalogue.sizes.len();
         let rows: Vec<u32> = all.clone().filter(|&row| count(row) > 0).map(|row| row as u32).collect();
-        let ids = most_bound::read(catalogue, &rows, CORE)?;
+        let ids = most_bound(catalogue, &rows, CORE)?;
         let candidates = Self { kind: catalogue.kind as u8, starts: buckets::starts(all.map(count)), ids };
         // A stretch of a file that was lost reads as one ID over and over.
         for &row in rows.iter().filter(|_| !may_share_ids(catalogue.kind)) {

@@ -2,19 +2,18 @@
 
 use std::path::{Path, PathBuf};
 
+use super::columns;
 use super::cores::Cores;
 use super::forest::Forest;
 use super::graph::{Graph, too_many};
 use super::linking::{Linker, Survival};
 use super::options::Options;
 use super::properties::Properties;
-use super::run::{self, Attributes};
 use super::stages::Stages;
-use super::table::{Output, Trees};
-use super::{columns, write};
 use crate::Result;
 use crate::ground::system::interrupt;
-use crate::matching::input::{self, Level, Source, length_unit, settings};
+use crate::runs::{self, Level, Source, length_unit, one_run, settings};
+use crate::tree_file::{self, Attributes, Output, Trees};
 
 /// Planning it reads only headers, so most mistakes show before the long work.
 pub struct Job {
@@ -27,12 +26,12 @@ pub struct Job {
 
 impl Job {
     pub fn plan(runs: &[impl AsRef<Path>], options: &Options) -> Result<Self> {
-        let mut sources = input::latest_first(runs, &options.snapshots)?;
+        let mut sources = runs::latest_first(runs, &options.snapshots)?;
         sources.reverse();
         length_unit::infer(&mut sources)?;
-        run::check_is_one(&sources)?;
-        let inputs = sources.iter().map(input::files).collect::<Result<Vec<_>>>()?.concat();
-        let level = run::level(&sources)?;
+        one_run::check_is_one(&sources)?;
+        let inputs = sources.iter().map(Source::files).collect::<Result<Vec<_>>>()?.concat();
+        let level = one_run::level(&sources)?;
         settings::warn_of_differences(&sources, level, true)?;
         Ok(Self { level, sources, inputs, skip: options.skip })
     }
@@ -43,9 +42,9 @@ impl Job {
 
     /// Builds the trees and writes them, once `path` is seen to be writable.
     pub fn run_into(&self, path: &Path, progress: impl Fn()) -> Result<Trees> {
-        let file = write::stage(path, &self.inputs)?;
+        let file = tree_file::stage(path, &self.inputs)?;
         let trees = self.run(progress)?;
-        write::to(file, &trees).map(|()| trees)
+        tree_file::write(file, &trees).map(|()| trees)
     }
 
     /// Calls `progress` after each output.
@@ -110,7 +109,12 @@ impl Job {
                 let Survival { dissolved, tried } = survival;
                 let evidence =
                     format!("the cores of {dissolved} of the first's {tried} large halos are not in the second");
-                return Err(run::lost_halos(&self.sources[number - 1], &self.sources[number], self.level, evidence)?);
+                return Err(one_run::lost_halos(
+                    &self.sources[number - 1],
+                    &self.sources[number],
+                    self.level,
+                    evidence,
+                )?);
             }
             (current, next) = (next, after_next?);
             progress();

@@ -1,7 +1,7 @@
 //! Merger trees, with the rows and pointers of GADGET-4's `trees.hdf5`.
 //!
-//! 16 of a subhalo's most bound dark-matter particles and stars vote for its descendant in the next output, and for its progenitor
-//! in the one before. Catalogues without subhalos give trees of FoF groups. A run is what
+//! 16 of a subhalo's most bound dark-matter particles and stars vote for its descendant in the next output, and for
+//! its progenitor in the one before. Catalogues without subhalos give trees of FoF groups. A run is what
 //! [`matching::track`](crate::matching::track) takes. Remarks go to the [`log`] crate.
 //!
 //! ```
@@ -27,20 +27,16 @@ mod linking;
 mod options;
 mod pointers;
 mod properties;
-pub(crate) mod read;
-mod run;
 mod stages;
-mod table;
 mod voting;
-mod write;
 
 use std::path::Path;
 
+pub use crate::tree_file::{Column, Output, Trees, Values};
 pub(crate) use job::Job;
 pub use options::Options;
-pub use table::{Column, Output, Trees, Values};
 
-use crate::Result;
+use crate::{Result, tree_file};
 
 /// Links the outputs of one run. `runs` is its folder, or its catalogues in any order.
 ///
@@ -57,6 +53,6 @@ impl Trees {
     /// # Errors
     /// When the file cannot be written or is one of the inputs, or a column no longer has a value for each row.
     pub fn write(&self, path: impl AsRef<Path>) -> Result<()> {
-        write::to(write::stage(path.as_ref(), &self.inputs)?, self)
+        tree_file::write(tree_file::stage(path.as_ref(), &self.inputs)?, self)
     }
 }

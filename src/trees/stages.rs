@@ -6,7 +6,7 @@ use super::cores::Cores;
 use super::graph::{NONE, too_many};
 use super::properties::Properties;
 use crate::Result;
-use crate::matching::input::{self, Catalogue, Level, Source};
+use crate::runs::{Catalogue, Level, Source};
 
 /// An output that is ready to be linked.
 pub struct Stage {
@@ -38,7 +38,7 @@ impl<'a> Stages<'a> {
 
     pub fn read_next(&mut self) -> Result<Option<Stage>> {
         let Some(source) = self.sources.next() else { return Ok(None) };
-        let catalogues = input::open_each_type(source, self.level)?;
+        let catalogues = source.open_each_type(self.level)?;
         let end = self.next_node.checked_add(catalogues[0].sizes.len() as u32).filter(|&end| end != NONE);
         let nodes = self.next_node..end.ok_or_else(too_many)?;
         self.next_node = nodes.end;

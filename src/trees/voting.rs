@@ -2,11 +2,10 @@
 
 use super::cores::{Choice, Cores, may_share_ids};
 use crate::Result;
+use crate::ground::algorithms::id_index::IdIndex;
 use crate::ground::records::particles::{GAS, STARS};
-use crate::matching::IdMap;
-use crate::matching::id_index::IdIndex;
-use crate::matching::input::{Catalogue, NO_GROUP};
-use crate::matching::votes::{self, Repeats};
+use crate::runs::{self, Repeats};
+use crate::runs::{Catalogue, NO_GROUP};
 
 /// In place of a type, for a particle that is not looked for.
 const NOT_SOUGHT: u8 = u8::MAX;
@@ -71,7 +70,7 @@ fn search(catalogue: &Catalogue, voters: &[Voters<'_>], sought: &[&[u8]], homes:
     }
     let (index, repeats) = IdIndex::with_repeats(ids);
     let checks = if may_share_ids(catalogue.kind) { Repeats::Allowed } else { Repeats::AmongVoters };
-    let mut found = votes::homes(&index, catalogue, IdMap::Same, checks)?;
+    let mut found = runs::homes(&index, catalogue, Some, checks)?;
     for repeat in repeats {
         found[repeat.place] = found[repeat.indexed];
     }

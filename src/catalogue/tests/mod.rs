@@ -9,7 +9,8 @@ mod subhalos;
 
 use std::path::{Path, PathBuf};
 
-use super::{Catalogue, Counts, Format, Header, Settings, columns, write_part, write_whole};
+use super::contents::columns;
+use super::{Catalogue, Counts, Format, Header, Settings, write_part, write_whole};
 use crate::ground::records::halo::{Halo, Member, Source, Structure};
 use crate::ground::records::rows::Rows;
 

@@ -2,7 +2,7 @@
 
 use std::panic::{self, AssertUnwindSafe};
 use std::sync::{Arc, OnceLock};
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use super::report::say;
 use super::{differences, table};
@@ -10,7 +10,6 @@ use crate::backend::Backend;
 use crate::backend::cpu::CpuBackend;
 use crate::backend::cuda::CudaBackend;
 use crate::catalogue::Header;
-use crate::comm::World;
 use crate::ground::records::rows::Rows;
 use crate::ground::system::stopwatch::Stopwatch;
 use crate::params::Parameters;
@@ -25,15 +24,10 @@ struct Run {
 
 impl Run {
     fn on(backend: &mut dyn Backend, parameters: &Parameters) -> Result<Self> {
-        let (world, started) = (&World::solo(), Instant::now());
-        let snapshot = pipeline::open_snapshot(world, &parameters.input, &parameters.halos)?;
-        pipeline::check_memory(world, snapshot.path(), pipeline::need_of(&snapshot, &parameters.halos, true))?;
-        let mut stopwatch = Stopwatch::since(started, &());
-        let lent = &mut *backend;
-        let (header, rows) = pipeline::search_snapshot(world, snapshot, parameters, move || Ok(lent), &mut stopwatch)?;
+        let mut stopwatch = Stopwatch::new(&());
+        let (header, rows) = pipeline::catalogue_of(parameters, backend, &mut stopwatch)?;
         let mut stages = stopwatch.stages(backend.times().bin);
         stages.retain(|&(stage, _)| stage != "write");
-        stages.push(("total", started.elapsed()));
         Ok(Self { header, rows, stages })
     }
 }

@@ -2,6 +2,8 @@
 
 pub mod buckets;
 pub mod disjoint_sets;
+#[cfg(feature = "hdf5")]
+pub mod id_index;
 pub mod occupancy;
 pub mod parts;
 pub mod scatter;

@@ -137,7 +137,7 @@ impl Hdf5File {
             }
             _ => {
                 let cause = format!("{name} has shape {shape:?}, which does not fit the counts in the header");
-                return Err(Error::in_file(&self.path, cause, "the file is damaged: copy it again"));
+                return Err(Error::damaged(&self.path, cause, "the file is damaged: copy it again"));
             }
         };
         outcome.map_err(|error| match hdf5_filters::first_missing(&dataset) {
@@ -156,7 +156,7 @@ fn unopened(path: &Path, error: &hdf5::Error) -> Error {
     if hdf5_locks::is_about_lock(error) {
         hdf5_locks::cannot_lock(path)
     } else if reason.contains("truncated file") {
-        Error::in_file(path, format!("the file is truncated ({reason})"), "copy it again")
+        Error::damaged(path, format!("the file is truncated ({reason})"), "copy it again")
     } else {
         damaged(path, "the file", error)
     }
@@ -197,5 +197,5 @@ fn read_selection<T: hdf5::H5Type + bytemuck::Pod>(
 }
 
 fn damaged(path: &Path, what: &str, error: &hdf5::Error) -> Error {
-    Error::in_file(path, format!("cannot read {what} as HDF5: {error}"), "check that the file is complete")
+    Error::damaged(path, format!("cannot read {what} as HDF5: {error}"), "check that the file is complete")
 }

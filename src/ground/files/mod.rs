@@ -8,6 +8,8 @@ pub mod hdf5_filters;
 pub mod hdf5_io;
 #[cfg(feature = "hdf5")]
 pub mod hdf5_locks;
+#[cfg(feature = "hdf5")]
+pub mod hdf5_skeleton;
 pub mod identity;
 pub mod staged_file;
 pub mod unfinished;

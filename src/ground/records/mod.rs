@@ -6,3 +6,4 @@ pub mod halo;
 pub mod particles;
 pub mod rows;
 pub mod subhalo;
+pub mod unit;

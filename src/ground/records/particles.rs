@@ -12,6 +12,12 @@ pub const BLACK_HOLES: usize = 5;
 /// The types that dark matter usually has, the finest first.
 pub const DARK_TYPES: [usize; 3] = [1, 2, 3];
 
+/// The upper limit keeps a mass in Msun/h within single precision, as catalogues store it.
+#[inline(always)]
+pub fn is_mass(mass: f32) -> bool {
+    (f32::MIN_POSITIVE..=1e18).contains(&mass)
+}
+
 /// Particles in the units that every later step works in.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Particles {

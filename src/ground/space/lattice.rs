@@ -3,6 +3,8 @@
 //! The box is divided into 2³² steps along each axis. Integer overflow is then the periodic wrap, precision is the
 //! same everywhere, and every backend gets the same bits.
 
+use crate::ground::system::instructions::{InstructionSet, vectorised};
+
 /// A position in steps of 2⁻³² of the box.
 pub type Position = [u32; 3];
 
@@ -18,11 +20,19 @@ pub fn to_steps(coordinate: f64, box_size: f64) -> u32 {
     (inside * (STEPS / box_size) + ROUNDER).to_bits() as u32
 }
 
-/// [`to_steps`], and whether the coordinate is near enough to the box for that to be it. With no remainder to take, a
-/// loop over this vectorises.
-#[inline(always)]
-pub fn to_steps_if_near(coordinate: f64, box_size: f64) -> (u32, bool) {
-    if coordinate.abs() <= box_size { (to_steps(coordinate, box_size), true) } else { (0, false) }
+/// [`to_steps`] for many points, in a loop that vectorises since it takes no remainder. So it fails if a coordinate is
+/// more than a box from 0, or is not finite.
+pub fn place_if_near<T: Copy + Into<f64>>(points: &[[T; 3]], box_size: f64, positions: &mut [Position]) -> bool {
+    vectorised!(InstructionSet::best(), |_| {
+        let mut all_near = true;
+        for (step, &coordinate) in positions.as_flattened_mut().iter_mut().zip(points.as_flattened()) {
+            let coordinate: f64 = coordinate.into();
+            let is_near = coordinate.abs() <= box_size;
+            *step = if is_near { to_steps(coordinate, box_size) } else { 0 };
+            all_near &= is_near;
+        }
+        all_near
+    })
 }
 
 /// A coordinate in steps as a length in `[0, box_size)`, also after rounding to single precision.

@@ -4,7 +4,7 @@ use std::cell::RefCell;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
-use crate::{Error, Result};
+use crate::{Error, ErrorKind, Result};
 
 thread_local! {
     static WATCHED: RefCell<Option<Interrupt>> = const { RefCell::new(None) };
@@ -36,7 +36,7 @@ impl Interrupt {
 /// Fails if the thread's work has been interrupted. The command line watches for none, so ranks need not agree on it.
 pub fn check() -> Result<()> {
     if WATCHED.with_borrow(|watched| watched.as_ref().is_some_and(|interrupt| interrupt.0.load(Relaxed))) {
-        return Err(Error::new("the work was interrupted", "start it again"));
+        return Err(Error::new("the work was interrupted", "start it again").of_kind(ErrorKind::Interrupted));
     }
     Ok(())
 }

@@ -38,17 +38,18 @@ impl Progress for () {
 
 pub struct Stopwatch<'a> {
     pub progress: &'a dyn Progress,
+    started: Instant,
     spent: [Duration; Stage::Write as usize + 1],
 }
 
 impl<'a> Stopwatch<'a> {
     pub fn new(progress: &'a dyn Progress) -> Self {
-        Self { progress, spent: Default::default() }
+        Self { progress, started: Instant::now(), spent: Default::default() }
     }
 
     /// For a run that has been starting since `started`.
     pub fn since(started: Instant, progress: &'a dyn Progress) -> Self {
-        let mut stopwatch = Self::new(progress);
+        let mut stopwatch = Self { started, ..Self::new(progress) };
         stopwatch.spent[Stage::Start as usize] = started.elapsed();
         stopwatch
     }
@@ -77,7 +78,7 @@ impl<'a> Stopwatch<'a> {
         self.spent[stage as usize]
     }
 
-    /// Each stage's name and time. `bin` is the part of linking that the backend spent on binning.
+    /// Each stage's name and time, and last the total so far. `bin` is the part of linking that the backend spent on binning.
     pub fn stages(&self, bin: Duration) -> Vec<(&'static str, Duration)> {
         let spent = |stage| self.spent(stage);
         vec![
@@ -92,6 +93,7 @@ impl<'a> Stopwatch<'a> {
             ("structure", spent(Stage::Structure)),
             ("subhalos", spent(Stage::Subhalos)),
             ("write", spent(Stage::Write)),
+            ("total", self.started.elapsed()),
         ]
     }
 }

@@ -8,7 +8,7 @@ use crate::comm::{Operation, World};
 use crate::domain::{Parcel, Wanted};
 use crate::ground::records::particles::{GAS, Masses, STARS, TYPE_COUNT};
 use crate::ground::system::stopwatch::{Stage, Stopwatch};
-use crate::pipeline::found::{Input, Share};
+use crate::pipeline::search::found::{Input, Share};
 use crate::snapshot::{Bystanders, Matter, Snapshot};
 
 pub fn read<'a>(

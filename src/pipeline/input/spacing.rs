@@ -2,12 +2,12 @@
 
 use super::masses::total_mass;
 use super::open_boundary::Survey;
+use super::region::{Measure, Region};
 use super::resolution::Resolution;
 use super::share::count;
 use crate::Result;
 use crate::comm::World;
 use crate::ground::records::particles::{GAS, STARS};
-use crate::pipeline::region::{Measure, Region};
 use crate::snapshot::Snapshot;
 
 /// Particles that hold less of a volume's mass than this do not fill it, even with baryons beside them.

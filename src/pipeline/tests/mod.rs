@@ -7,7 +7,7 @@ use std::f64::consts::PI;
 use rand::rngs::SmallRng;
 use rand::{Rng, SeedableRng};
 
-use super::found::Share;
+use super::search::found::Share;
 use super::{Columns, Input, Search};
 use crate::backend::Backend;
 use crate::backend::cpu::CpuBackend;

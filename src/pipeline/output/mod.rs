@@ -1,0 +1,78 @@
+//! Writes the ranks' rows to one file, or to one file a rank.
+
+mod merged;
+pub mod report;
+pub mod summary;
+
+use std::path::{Path, PathBuf};
+
+use crate::Result;
+use crate::catalogue::{self, Counts, Format, Header};
+use crate::comm::World;
+use crate::ground::files::identity::refuse_overwriting;
+use crate::ground::files::staged_file::{StagedFile, create_folder_of};
+use crate::ground::records::rows::Rows;
+use crate::params::OutputSettings;
+
+/// Makes the catalogue's folder. Fails now if writing would fail at the end, or would replace one of the `inputs`.
+pub fn check_paths(world: &World, settings: &OutputSettings, inputs: &[&Path]) -> Result<()> {
+    let check = || {
+        let own = settings.path_of(world.rank());
+        own.as_deref().map_or(Ok(()), create_folder_of)?;
+        if world.is_first() {
+            refuse_overwriting(settings.paths(world.size()).iter().chain(&settings.timings), inputs)?;
+            check_timings(settings)?;
+        } else {
+            // This rank may have a disk of its own.
+            refuse_overwriting(&own, inputs)?;
+        }
+        own.map_or(Ok(()), |path| catalogue::check_writable(&path, settings.format))
+    };
+    world.agree(check())
+}
+
+pub fn check_timings(settings: &OutputSettings) -> Result<()> {
+    let Some(timings) = &settings.timings else { return Ok(()) };
+    if settings.format == Format::Hdf5 && !settings.per_rank {
+        // This name is about to be a link to the catalogue.
+        refuse_overwriting([&Format::Hdf5.path(&settings.prefix, Some(0)), timings], None::<&Path>)?;
+    }
+    StagedFile::create(timings).map(drop)
+}
+
+/// Returns the files of all ranks. None replaces an older one until all are complete.
+pub fn write(world: &World, settings: &OutputSettings, header: &Header, rows: &Rows) -> Result<Vec<PathBuf>> {
+    let &OutputSettings { ref prefix, format, per_rank, .. } = settings;
+    let path = format.path(prefix, per_rank.then_some(world.rank()));
+    let sums = world.sums_before(bytemuck::cast_slice(&[Counts::of(rows)]));
+    let before: Counts = bytemuck::cast_slice(&sums)[0];
+    let staged = if per_rank {
+        let written = catalogue::write_part(&path, format, header, world.size(), before, rows);
+        Some(world.agree(written.and_then(|staged| staged.sync().map(|()| staged)))?)
+    } else {
+        merged::write(world, &path, format, header, before, rows)?
+    };
+    world.agree(staged.map_or(Ok(()), StagedFile::commit_synced))?;
+
+    if world.is_first() {
+        warn_of_leftovers(settings, world.size());
+    }
+    Ok(settings.paths(world.size()))
+}
+
+/// A merged file beside per-rank ones, or the files of more ranks, would pass for part of this catalogue.
+fn warn_of_leftovers(settings: &OutputSettings, ranks: usize) {
+    let is_new = |rank: Option<usize>| rank.map_or(!settings.per_rank, |rank| settings.per_rank && rank < ranks);
+    let mut leftovers = catalogue::files_with_prefix(&settings.prefix, settings.format);
+    leftovers.retain(|&(rank, _)| !is_new(rank));
+    match &leftovers[..] {
+        [] => {}
+        [(_, only)] => log::warn!("{} is from an earlier run, not part of this catalogue; remove it", only.display()),
+        [(_, first), .., (_, last)] => log::warn!(
+            "{} files, {} to {}, are from an earlier run, not part of this catalogue; remove them",
+            leftovers.len(),
+            first.display(),
+            last.display()
+        ),
+    }
+}

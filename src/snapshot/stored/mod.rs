@@ -1,0 +1,5 @@
+//! What a format says of a file, in terms that all formats share.
+
+pub mod piece;
+pub mod plain_file;
+pub mod stated;
