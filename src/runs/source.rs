@@ -77,9 +77,9 @@ impl Source {
         Hdf5File::open(self.path())
     }
 
-    /// In Msun/h, if the catalogue has them.
-    pub(super) fn masses(&self, level: Level, halos: usize) -> Result<Option<Vec<f64>>> {
-        let name = self.layout.schema().at(level).masses;
+    /// In Msun/h, if the catalogue has them. Only a halo whose size is 0 may have no mass.
+    pub(super) fn masses(&self, level: Level, sizes: &[u64]) -> Result<Option<Vec<f64>>> {
+        let (name, halos) = (self.layout.schema().at(level).masses, sizes.len());
         let dataset = self.pieces.dataset(name, None)?;
         match dataset.rows() as usize {
             0 if halos > 0 => return Ok(None),
@@ -87,7 +87,8 @@ impl Source {
             _ => {}
         }
         let masses = dataset.column::<f64>(0)?;
-        if let Some(row) = masses.iter().position(|&mass| !(mass > 0.0 && (mass as f32).is_finite())) {
+        let is_usable = |row: usize| (masses[row] as f32).is_finite() && (masses[row] > 0.0 || sizes[row] == 0);
+        if let Some(row) = (0..halos).find(|&row| !is_usable(row)) {
             return Err(damaged(self.path(), format!("{name} is {} in row {row}", masses[row])));
         }
         Ok(Some(masses.into_iter().map(|mass| mass * self.units.mass).collect()))

@@ -99,15 +99,27 @@ fn kiloparsecs_are_told_from_megaparsecs() {
 }
 
 #[test]
-fn units_that_the_density_cannot_tell_get_a_warning_and_options() {
+fn units_that_the_density_cannot_tell_are_asked_for() {
     let folder = Folder::new();
     Binary::default().write(&folder.join("snap"), &Simulation::sample().scaled(1e3, 1e10, 1e5));
-    assert_mentions(&folder.info("snap", ""), &["warning", "taking Mpc/h", "--length-unit"]);
-    folder.refuses("snap", "", &["faster than light"]);
+    folder.refuses("snap", "", &["fits neither Mpc/h nor kpc/h", "--length-unit", "--mass-unit"]);
+    folder.refuses("snap", "--length-unit kpc/h --mass-unit Msun/h", &["faster than light"]);
     folder.find("snap", "--length-unit kpc/h --mass-unit Msun/h --velocity-unit cm/s").assert_is_sample();
 
     Binary::default().write(&folder.join("snap"), &Simulation::sample().scaled(1.0 / 0.678, 1.0 / 0.678, 1.0));
     folder.find("snap", "--length-unit Mpc --mass-unit 1e10Msun").assert_is_sample();
+}
+
+#[test]
+fn a_nearly_empty_box_has_the_unit_that_its_size_and_mass_allow() {
+    let folder = Folder::new();
+    // The sample's box is 16 Mpc/h. The last is a thin subsample of 1.6 Gpc/h.
+    for (length, mass, unit) in
+        [(1.0, 1e-4, "Mpc/h"), (1e3, 1e-4, "kpc/h"), (3750.0, 1e-4, "kpc/h"), (1e2, 1e2, "Mpc/h")]
+    {
+        Binary::default().write(&folder.join("snap"), &Simulation::sample().scaled(length, mass, 1.0));
+        assert_mentions(&folder.info("snap", ""), &["warning", &format!("taking {unit}"), "--length-unit"]);
+    }
 }
 
 #[test]

@@ -33,11 +33,18 @@ fn a_full_disk_leaves_the_previous_catalogue() {
 }
 
 #[test]
+fn a_missing_folder_is_made() {
+    let folder = tempdir().unwrap();
+    crate::common::succeeds(&mut find(1, folder.path(), "new/newer/halos", "ascii"));
+    assert_eq!(names_in(&folder.path().join("new/newer")), ["halos.txt"]);
+}
+
+#[test]
 fn an_unwritable_path_is_named() {
     let folder = tempdir().unwrap();
     std::fs::write(folder.path().join("file"), "").unwrap();
     for (format, extension) in formats() {
-        for prefix in ["missing/halos", "file/halos", &"x".repeat(300)] {
+        for prefix in ["file/halos", "file/new/halos", &"x".repeat(300)] {
             let message = fails(&mut find(1, folder.path(), prefix, format));
             assert!(message.contains(&format!("{prefix}.{extension}")), "{message}");
         }

@@ -27,8 +27,13 @@ fn headers_of_different_runs_are_named() {
         set(&scratch.edit("a/halos_002.hdf5"), name, 3.0);
         assert_refused(&scratch, &["halos_000.hdf5 and a/halos_002.hdf5 are from different runs", name]);
     }
-    let scratch = run_of(Layout::Arepo, &[halos(2), halos(3)]);
-    assert_refused(&scratch, &["different runs", "200 and 300 dark-matter particles"]);
+}
+
+#[test]
+fn a_particle_count_that_changes_is_no_sign_of_another_run() {
+    for layout in LAYOUTS {
+        assert!(run_of(layout, &[halos(2), halos(3)]).succeeds("trees a").contains("3 trees of 5"));
+    }
 }
 
 #[test]

@@ -1,6 +1,6 @@
 //! The rules of the trees, by the slowest and plainest route.
 
-use crate::layouts::Snapshot;
+use crate::layouts::{GAS, Snapshot};
 use crate::table::{Table, follow, main_branch};
 
 #[derive(Clone)]
@@ -10,22 +10,32 @@ struct Halo {
     group: usize,
     /// Members of all types.
     length: usize,
-    dark: Vec<u64>,
+    /// The dark matter, and then any gas whose IDs the layout has.
+    voters: Vec<u64>,
     most_bound: Option<u64>,
 }
 
-/// The latest output first. `names_most_bound` is whether the layout records that particle, which may be gas.
-fn halos(outputs: &[Snapshot], names_most_bound: bool) -> Vec<Halo> {
+/// What a layout records beside the dark matter.
+#[derive(Clone, Copy)]
+pub struct Recorded {
+    /// That particle may be gas.
+    pub most_bound: bool,
+    pub gas_ids: bool,
+}
+
+/// The latest output first.
+fn halos(outputs: &[Snapshot], recorded: Recorded) -> Vec<Halo> {
     let mut halos = Vec::new();
     for (output, snapshot) in outputs.iter().enumerate().rev() {
         let (level, hosts) = match snapshot.subhalos {
             Some(_) => snapshot.split(),
             None => (snapshot.clone(), (0..snapshot.groups.len()).collect()),
         };
-        for (row, dark) in level.dark_groups().into_iter().enumerate() {
+        for (row, mut voters) in level.dark_groups().into_iter().enumerate() {
             let members = &level.groups[row];
-            let most_bound = if names_most_bound { Some(members[0].0) } else { dark.first().copied() };
-            halos.push(Halo { output, row, group: hosts[row], length: members.len(), dark, most_bound });
+            voters.extend(members.iter().filter(|p| recorded.gas_ids && p.1 == GAS).map(|p| p.0));
+            let most_bound = if recorded.most_bound { Some(members[0].0) } else { voters.first().copied() };
+            halos.push(Halo { output, row, group: hosts[row], length: members.len(), voters, most_bound });
         }
     }
     halos
@@ -35,7 +45,7 @@ fn halos(outputs: &[Snapshot], names_most_bound: bool) -> Vec<Halo> {
 fn vote(halos: &[Halo], voter: usize, output: usize) -> Option<(usize, f32)> {
     let mut best = None;
     for (candidate, halo) in halos.iter().enumerate().filter(|(_, halo)| halo.output == output) {
-        let ranks = halos[voter].dark.iter().enumerate().filter(|(rank, id)| *rank < 16 && halo.dark.contains(id));
+        let ranks = halos[voter].voters.iter().enumerate().filter(|(rank, id)| *rank < 16 && halo.voters.contains(id));
         let score: f32 = ranks.map(|(rank, _)| (1.0 / (1.0 + (rank as f64).sqrt())) as f32).sum();
         if score > best.map_or(0.0, |(_, highest)| highest) {
             best = Some((candidate, score));
@@ -73,8 +83,8 @@ fn links(halos: &[Halo], outputs: usize, skip: usize) -> (Links, Links) {
 }
 
 /// The columns of numbers and pointers.
-pub fn trees(outputs: &[Snapshot], skip: usize, names_most_bound: bool) -> Table {
-    let halos = halos(outputs, names_most_bound);
+pub fn trees(outputs: &[Snapshot], skip: usize, recorded: Recorded) -> Table {
+    let halos = halos(outputs, recorded);
     let all = || 0..halos.len();
     let (descendants, progenitors) = links(&halos, outputs.len(), skip);
     let share_a_group = |a: usize, b: usize| (halos[a].output, halos[a].group) == (halos[b].output, halos[b].group);

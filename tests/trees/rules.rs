@@ -55,8 +55,8 @@ fn random_runs_give_the_plain_trees_in_every_layout() {
         built.write(scratch.path("trees.hdf5")).unwrap();
 
         let found = table::read(&scratch.path("trees.hdf5"));
-        let names_most_bound = has_subhalos && matches!(layout, Layout::Gadget4 | Layout::Arepo);
-        let mut expected = plain::trees(&outputs, skip, names_most_bound);
+        let most_bound = has_subhalos && matches!(layout, Layout::Gadget4 | Layout::Arepo);
+        let mut expected = plain::trees(&outputs, skip, plain::Recorded { most_bound, gas_ids: layout == Layout::Own });
         if has_subhalos || layout != Layout::Eagle {
             expected.insert("SubhaloMass".to_owned(), expected["SubhaloLen"].clone());
         }

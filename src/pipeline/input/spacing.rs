@@ -136,8 +136,8 @@ impl Spacing {
             Evidence::Box | Evidence::None => {}
             Evidence::ThinBox(share) => log::warn!(
                 "{path}: at the mass of the finest, the dark matter particles to link hold only {share:.2e} of the \
-                 box's mass, as in a subsample; --b-fof uses their mean spacing over the whole box, so consider \
-                 --linking-length"
+                 box's mass, as in a subsample or a wide zoom; --b-fof uses their mean spacing over the whole box, so \
+                 consider --linking-length"
             ),
             Evidence::Mass => log::info!("the mean spacing is the one that the particles have at the mean density"),
             Evidence::ParticleMass => log::warn!(

@@ -80,7 +80,7 @@ fn read(source: &Source, kind: usize) -> Result<Catalogue> {
         (ids, Followed::Typed(types, kind as u8))
     };
     let members = Members { followed, ..Members::new(source.path(), ids, &lengths, Some(offsets.counts(0)?))? };
-    let masses = source.masses(Level::Groups, sizes.len())?;
+    let masses = source.masses(Level::Groups, &sizes)?;
     let counts = Hdf5File::open(source.path())?.attribute::<u64>("Header", COUNTS_ATTRIBUTE)?;
     let particles_in_box = counts.and_then(|counts| counts.get(kind).copied());
     Ok(Catalogue { masses, particles_in_box, ..Catalogue::of_groups(source.path(), kind, sizes, members) })

@@ -57,7 +57,7 @@ pub fn of(source: &Source, groups: Catalogue, lists: Lists) -> Result<Catalogue>
     }
     Ok(Catalogue {
         level: Level::Subhalos,
-        masses: source.masses(Level::Subhalos, sizes.len())?,
+        masses: source.masses(Level::Subhalos, &sizes)?,
         sizes,
         members: Members { ids, spans, followed },
         hosts: Some(hosts),

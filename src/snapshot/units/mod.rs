@@ -141,13 +141,16 @@ fn infer_length_unit(
     }
 
     let is_too_dense = |unit: Unit| share(mass, unit) >= CREDIBLE.end;
-    let expands = !background.cosmology.is_static;
-    let is_wide = side > WIDEST_BOX_IN_MPC || (expands && side >= NARROWEST_BOX_IN_KPC);
-    if is_wide && !is_too_dense(kpc) {
+    // Neither density nor size says anything of a run that does not expand.
+    let may_be_mpc = side <= WIDEST_BOX_IN_MPC && !background.cosmology.is_static;
+    if may_be_mpc && side < NARROWEST_BOX_IN_KPC {
+        return assumed(mpc, &format!("its box of {side} is too narrow for {kpc_name}"));
+    }
+    if (may_be_mpc || side > WIDEST_BOX_IN_MPC) && !is_too_dense(kpc) {
         return assumed(kpc, &format!("its box of {side} is too wide and too empty for {mpc_name}"));
     }
-    if expands && !is_wide && is_too_dense(kpc) && !is_too_dense(mpc) {
-        return assumed(mpc, &format!("its box of {side} is too narrow and too full for {kpc_name}"));
+    if may_be_mpc && !is_too_dense(mpc) {
+        return assumed(mpc, &format!("its box of {side} is too full for {kpc_name}"));
     }
     let cause = format!("the file records no units, and its box of {side} fits neither {mpc_name} nor {kpc_name}");
     Err(Error::in_file(&series.path, cause, "give --length-unit, and --mass-unit if that is not 1e10 Msun/h"))

@@ -159,9 +159,8 @@ fn read(source: &Source) -> Result<Catalogue> {
         header.attribute::<f64>("Header", "MassTable")?.and_then(|masses| masses.get(DARK_MATTER).copied());
     let unit = source.units.mass;
     let dark_masses = |mass: f64| sizes.iter().map(|&size| size as f64 * mass * unit).collect();
-    let masses = source
-        .masses(Level::Groups, sizes.len())?
-        .or_else(|| particle_mass.filter(|&mass| mass > 0.0).map(dark_masses));
+    let masses =
+        source.masses(Level::Groups, &sizes)?.or_else(|| particle_mass.filter(|&mass| mass > 0.0).map(dark_masses));
     let mut particles_in_box = None;
     if let Some(piece) = snapshot {
         let file = Hdf5File::open(&piece)?;

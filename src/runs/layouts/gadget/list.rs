@@ -55,7 +55,7 @@ fn read(source: &Source, kind: usize) -> Result<Catalogue> {
     if sizes != lengths {
         members.followed = Followed::Marked(marks(source, &lengths, &by_type, kind)?);
     }
-    let masses = source.masses(Level::Groups, sizes.len())?;
+    let masses = source.masses(Level::Groups, &sizes)?;
     Ok(Catalogue { masses, ..Catalogue::of_groups(source.path(), kind, sizes, members) })
 }
 

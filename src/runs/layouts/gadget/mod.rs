@@ -44,7 +44,7 @@ impl Layout for InSnapshotOrder {
         let snapshot = particle_files(source)?;
         let catalogue = in_snapshot(source, &snapshot, kind)?;
         order::check(source, &snapshot, &catalogue.members, kind)?;
-        Ok(Catalogue { masses: source.masses(Level::Groups, catalogue.sizes.len())?, ..catalogue })
+        Ok(Catalogue { masses: source.masses(Level::Groups, &catalogue.sizes)?, ..catalogue })
     }
 
     /// A copy of a snapshot may well lack the type.
