@@ -20,7 +20,7 @@ KERNEL gather_sets(Batch batch, Bodies bodies, const Frame* __restrict__ frames,
 // A neighbour is its distance above its index, so that the earlier wins a tie.
 struct TwoEarlier {
     // Members that coincide are in the order given, so the first two decide.
-    static constexpr bool SKIPS_REPEATS = true;
+    static constexpr bool SKIPS_REPEATS = true, STARTS_BLIND = false;
     Position target;
     u32 limit, own;
     u64 least, second;
@@ -41,7 +41,7 @@ struct TwoEarlier {
 
 // Counts up to `enough` members below each of two distances.
 struct Nearer {
-    static constexpr bool SKIPS_REPEATS = false;
+    static constexpr bool SKIPS_REPEATS = false, STARTS_BLIND = false;
     Position target;
     u32 limit, enough, least, second, below_least, below_second;
 

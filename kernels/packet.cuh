@@ -67,11 +67,12 @@ DEVICE void offer_leaf(const Tree& tree, Span span, u32 leaf, const Extent& pack
     __syncwarp();
 }
 
-// Has `search` meet every particle of the span that is nearer to a lane's `target` than its `limit`, and some others.
+// Has `search` meet, once, each particle of the span that is nearer to a lane's `target` than its `limit`.
 //
 // `meet(points, count)` may lower the limits. The 32 points have the results of `tag(index, is_near)` in place of their
 // indices, and the `count` that are near come first. With `SKIPS_REPEATS`, of many that coincide it may meet only the
-// first 32.
+// first 32. With `STARTS_BLIND` the limits are loose, so a first round takes only the leaves that touch the packet.
+// Otherwise a node that merely overlaps it could be searched to its end before the one that holds the targets.
 template <class Search>
 DEVICE void sweep(const Tree& tree, Span span, Search& search) {
     u32 reach = warp_max(search.limit);
@@ -80,19 +81,28 @@ DEVICE void sweep(const Tree& tree, Span span, Search& search) {
     u32 top = 0, node = span.first / WARP / WARP;
     for (u32 last = (span.end - 1) / WARP / WARP; node != last; node /= WARP, last /= WARP) ++top;
 
-    // The gap to this lane's child, with the lane in place of its last bits: in the open node, and in those above it.
+    // The standing of this lane's child, with the lane in place of its last bits: in the open node, and in those above
+    // it.
     u32 gaps[MOST_LEVELS] = {};
+    bool is_first_round = Search::STARTS_BLIND;
     for (u32 level = top;;) {
         const u32 shift = 5 * (level + 1), own = node * WARP + lane(), last = (span.end - 1) >> shift;
         const Extent box = tree.boxes[tree.first_box(level) + min(own, last)];
         bool is_wanted = own >= span.first >> shift && own <= last;
         if (Search::SKIPS_REPEATS) is_wanted &= !(repeats_last_lane(box) && (own - 1) << shift >= span.first);
-        gaps[0] = is_wanted ? standing(box, packet) / WARP * WARP + lane() : FAR;
+        const u32 gap = standing(box, packet);
+        if (Search::STARTS_BLIND) is_wanted &= is_first_round ? gap < ONE_STEP : level > 0 || gap >= ONE_STEP;
+        gaps[0] = is_wanted ? gap / WARP * WARP + lane() : FAR;
 
         for (const Extent* boxes = tree.boxes + tree.first_box(level);;) {
             const u32 nearest = warp_min(gaps[0]), child = node * WARP + nearest % WARP;
             if (nearest / WARP * WARP >= max(reach, ONE_STEP)) {
-                if (level++ == top) return;
+                if (level == top) {
+                    if (!is_first_round) return;
+                    is_first_round = false;
+                    break;
+                }
+                ++level;
 #pragma unroll
                 for (u32 above = 1; above < MOST_LEVELS; ++above) gaps[above - 1] = gaps[above];
                 node /= WARP, boxes = tree.boxes + tree.first_box(level);

@@ -6,7 +6,7 @@
 #include "tree.cuh"
 
 // Cuts that are tried by interpolation alone. After that ties or a clump are likely, so every second try halves.
-constexpr u32 SECANT_STEPS = 6;
+constexpr u32 SECANT_STEPS = 10;
 
 constexpr u32 SHARE_BYTES = 4 * SHORTLIST_SHARE;
 
@@ -59,12 +59,12 @@ struct Shortlist {
         return *reinterpret_cast<T*>(room() + byte);
     }
 
+    // A barrier must follow before it is used.
     DEVICE static Shortlist empty(Team team) {
         const u32 first = (threadIdx.x - team.seat()) * SHARE_BYTES;
         const Shortlist list = {team, first, first};
 #pragma unroll
         for (u32 index = 0; index < SHORTLIST_SHARE / 4; ++index) list.share()[index] = make_uint4(FAR, FAR, FAR, FAR);
-        __syncwarp();
         return list;
     }
 
@@ -98,6 +98,7 @@ struct Shortlist {
     }
 
     DEVICE u32 count_below(u32 limit) const {
+        static_assert(SHORTLIST_SHARE <= 64, "each distance needs a bit");
         // The signs of the differences are shifted into two words.
         u32 signs = 0, others = 0;
         for_each([&](u32 distance) {
@@ -125,7 +126,7 @@ struct Shortlist {
         for (u32 step = 0; any_lane(is_open()); ++step) {
             float share = (0.5f * (fewest + most) - below_low) / (below_high - below_low);
             // At first the count rises as the squared distance to the power 3/2.
-            if (step == 0) share = fmaf(share, 0.7f, 0.3f);
+            if (step == 0) share = fmaf(share, 0.8f, 0.2f);
             const float from = __uint_as_float(low), guess = fmaf(share, __uint_as_float(high) - from, from);
             const u32 tried = step >= SECANT_STEPS && step % 2 == 0 ? (low + high) / 2 : __float_as_uint(guess);
             const u32 at = min(max(tried, low + 1), high - 1), below = count_below(at);
@@ -137,11 +138,10 @@ struct Shortlist {
         return {below_high > most ? low : high, below_high > most};
     }
 
-    // Keeps the `count` least and up to a quarter more, and returns a new bound. No distance that it drops is below
-    // that.
+    // Keeps the `count` least and up to a sixth more. Returns a new bound, below which it has dropped none.
     DEVICE u32 trim(u32 count, u32 bound) {
         __syncwarp();
-        const Cut kept = cut(count, count + count / 4, bound);
+        const Cut kept = cut(count, count + count / 6, bound);
         Shortlist shorter = {team, first, first};
         __syncwarp();
         for_each_four([&](uint4& slot) {

@@ -54,7 +54,7 @@ struct Window {
 
 // The list has every distance so far that is below the limit. Once there is a limit, it has `count` up to it.
 struct NearestFew {
-    static constexpr bool SKIPS_REPEATS = false;
+    static constexpr bool SKIPS_REPEATS = false, STARTS_BLIND = true;
     Position target;
     u32 limit, count;
     Shortlist list;
@@ -103,7 +103,7 @@ KERNEL find_lengths(Tree tree, Targets targets, u32 neighbours, u32 team_size, f
 }
 
 struct MassWithin {
-    static constexpr bool SKIPS_REPEATS = false;
+    static constexpr bool SKIPS_REPEATS = false, STARTS_BLIND = false;
     static constexpr u32 TEAM = SMALLEST_TEAM;
     Position target;
     u32 limit;

@@ -1,8 +1,9 @@
 //! The backend beside other users of its device and its context.
 
 use super::tests::{counted, on_standin, set};
-use super::{Case, CudaBackend};
+use super::{Case, CudaBackend, kernels};
 use crate::backend::Backend;
+use crate::backend::sizes::{BLOCK, WARP};
 
 const MEMORY: usize = 1 << 20;
 
@@ -11,16 +12,15 @@ fn free_bytes(backend: &CudaBackend) -> usize {
 }
 
 #[test]
-fn opening_and_searching_leave_the_context_the_profiler_and_a_capture_alone() {
+fn opening_searching_and_closing_leave_the_context_the_profiler_and_a_capture_alone() {
     drop(on_standin());
     let file = tempfile::NamedTempFile::new().unwrap();
     set("STANDIN_COUNTS", file.path().display());
     set("STANDIN_CAPTURE", true);
-    let backend = CudaBackend::open(0).unwrap();
-    set("STANDIN_CAPTURE", false);
-    drop(backend);
+    drop(CudaBackend::open(0).unwrap());
     let counts: standin::Counts = serde_json::from_reader(&file).unwrap();
     assert_eq!((counts.context_waits, counts.profiler_starts, counts.timing_events), (0, 0, 0));
+    assert_eq!(counts.leaked_bytes, 0);
     assert!(counts.buffers > 100 && counts.allocations < counts.buffers / 3, "{counts:#?}");
 }
 
@@ -98,4 +98,23 @@ fn slices_keep_a_search_within_a_watchdog_that_one_launch_would_exceed() {
     link(&mut on_standin(), 2).unwrap();
     let message = link(&mut on_standin(), usize::MAX).unwrap_err().to_string();
     assert!(message.contains("CUDA_ERROR_LAUNCH_TIMEOUT") && message.contains("drives a display"), "{message}");
+}
+
+/// A launch is bounded only if its warps are, so they are held to the figures that the slices are sized by.
+#[test]
+fn the_long_kernels_are_sliced_and_their_mean_warps_are_within_their_allowances() {
+    let counts = counted(|backend| {
+        backend.device.widest_slice = 1;
+        backend.check(&Case::halo(3000)).unwrap();
+    });
+    for (name, kernel) in &counts.kernels {
+        match kernels::ALLOWANCES.iter().find(|(sliced, _)| sliced == name) {
+            Some((_, allowance)) => {
+                let warps = kernel.launches * (BLOCK / WARP) as u64;
+                assert!(kernel.warp_instructions <= warps * allowance, "{name}: {kernel:?}");
+            }
+            // The host gives `sum_listed` a bounded number of warps.
+            None => assert!(kernel.longest_warp < 2000 || name == "sum_listed", "{name} is not sliced: {kernel:?}"),
+        }
+    }
 }

@@ -102,6 +102,9 @@ macro_rules! kernels {
             &[$(size_of::<<$type as Argument>::Value>()),* $(, size_of_val::<u32>(&$work))?],
         )),*];
 
+        #[cfg(test)]
+        pub const ALLOWANCES: &[(&str, u64)] = &[$($((stringify!($name), $work),)?)*];
+
         #[allow(clippy::too_many_arguments, reason = "the parameters are the kernel's")]
         impl Device {$(
             pub fn $name(&self, blocks: Blocks, $($parameter: $type),*) -> Result<()> {

@@ -25,6 +25,10 @@ fn key(random: &mut SmallRng, kind: usize) -> u64 {
     }
 }
 
+/// Two more kinds, with which one run of each merge is wholly before the other.
+const RISING: usize = 4;
+const FALLING: usize = 5;
+
 fn assert_sorts_sets(seed: u64, sizes: &[usize], kind: usize) {
     set("STANDIN_SEED", seed);
     let (device, random) = (on_standin().device, &mut SmallRng::seed_from_u64(seed));
@@ -38,7 +42,11 @@ fn assert_sorts_sets(seed: u64, sizes: &[usize], kind: usize) {
     let mut records: Vec<Words> = Vec::new();
     for (set, bounds) in starts.windows(2).enumerate() {
         for index in (bounds[0]..bounds[1]).rev() {
-            let key = key(random, kind);
+            let key = match kind {
+                RISING => (index as u64) << 40,
+                FALLING => !(index as u64) << 40,
+                _ => key(random, kind),
+            };
             records.push([key as u32, (key >> 32) as u32, index as u32, set as u32]);
         }
     }
@@ -74,7 +82,7 @@ fn small_sets_that_share_tiles_are_sorted_each_by_itself() {
 fn large_sets_are_merged_in_an_odd_or_even_number_of_passes() {
     let sizes = [5, MERGE_TILE + 1, 4 * MERGE_TILE + 30, 7, 2 * MERGE_TILE, 3 * MERGE_TILE - 5];
     (0..2).for_each(|kind| assert_sorts_sets(kind as u64, &sizes, kind));
-    (2..4).for_each(|kind| assert_sorts_sets(kind as u64, &[3, 2 * MERGE_TILE + 100], kind));
+    (2..=FALLING).for_each(|kind| assert_sorts_sets(kind as u64, &[3, 2 * MERGE_TILE + 100], kind));
 }
 
 /// The leading bits leave short stretches, and one that is longer than a tile.

@@ -89,6 +89,27 @@ fn targets_that_coincide_share_a_sum_only_if_their_lengths_are_equal() {
     assert_eq!(sums.len(), 8);
 }
 
+/// The lanes of such a target still meet the points that its neighbour in the packet wants.
+#[test]
+fn a_length_whose_square_rounds_to_nothing_holds_no_mass() {
+    let cloud = &Cloud::of_points(vec![[0; 3], [1, 0, 0]]);
+    let sums = |backend: &mut dyn Backend| {
+        backend.smoothed_masses(cloud, Runs { cloud, starts: &[0, 2] }, &[1e-30, 2.0], 64.0)
+    };
+    assert_eq!(as_on_the_cpu(&mut on_standin(), sums), [0, 64 + 16]);
+}
+
+/// The two laws agree there, but round differently.
+#[test]
+fn a_source_exactly_at_the_splines_reach_takes_the_plain_law() {
+    let positions = (0..=40).map(|body| [8 * body.min(1), 0, 0]).collect();
+    let bodies = &bodies_at(positions, Masses::Each((0..=40).map(|body| 1.0 + 0.37 * body as f32).collect()));
+    let (starts, law) = (&Vec::from_iter(0..=40), &Gravity { scale: 1.0, sharpness: [0.125; 8], ..SPLINE });
+    let targets = Sets { bodies, starts, members: &[0; 40] };
+    let sources = Sets { members: &Vec::from_iter(1..=40), ..targets };
+    as_on_the_cpu(&mut on_standin(), |backend| backend.fields(targets, sources, &[Frame::default(); 40], law));
+}
+
 /// Sets of a few members share leaves with the next, and their members coincide with that one's.
 #[test]
 fn earlier_neighbours_stay_within_sets_that_share_a_leaf_or_a_node() {

@@ -38,7 +38,8 @@ pub struct Device {
     /// Everything runs in order on this stream, apart from uploads.
     pub(super) compute: Arc<CudaStream>,
     pub(super) uploads: Arc<CudaStream>,
-    pub(super) stages: RefCell<[Stage; 2]>,
+    /// Two, until the device is dropped.
+    pub(super) stages: RefCell<Vec<Stage>>,
     pub(super) pool: Pool,
     pub(super) dropped: Dropped,
     pub(super) kept: RefCell<Kept>,
@@ -67,7 +68,7 @@ impl Device {
             capability,
             widest_slice: usize::MAX,
             uploads: stream()?,
-            stages: RefCell::new([Stage::new(&context)?, Stage::new(&context)?]),
+            stages: RefCell::new(vec![Stage::new(&context)?, Stage::new(&context)?]),
             module: Module::load(ptx, kernels).or_cannot("load the kernels")?,
             pool: Pool::new(&context, &compute),
             dropped: Dropped::default(),
@@ -145,6 +146,7 @@ impl Module {
 
 impl Drop for Device {
     fn drop(&mut self) {
+        let _exemption = Exemption::new(&self.context);
         self.kept.take();
         // After a device error nothing can be freed singly, and releasing the context frees it all.
         if self.vacate().is_ok() {
@@ -152,5 +154,7 @@ impl Drop for Device {
             // SAFETY: the context is current, no kernel is running, and the functions go with `self`.
             let _ = unsafe { result::module::unload(self.module.handle) };
         }
+        // Pinned memory too must be freed while the thread is exempt.
+        self.stages.take();
     }
 }

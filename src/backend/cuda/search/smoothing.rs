@@ -73,7 +73,7 @@ impl Piece {
     }
 }
 
-/// The fewest lanes whose shortlist has room for half as many again as it must keep, and then for a leaf.
+/// The fewest lanes whose shortlist seldom fills: it has room for half as many again as it must keep, and a leaf.
 fn team_for(count: usize) -> usize {
     (3 * (count + 1) / 2 + WARP).div_ceil(SHORTLIST_SHARE).next_power_of_two().max(SMALLEST_TEAM)
 }
