@@ -63,6 +63,13 @@ fn teams_of_each_size_hold_the_most_neighbours_that_they_are_chosen_for() {
     }
 }
 
+/// It takes more than 32³ particles. The targets are scattered, so a packet goes in and out of several nodes.
+#[test]
+fn a_sweep_climbs_back_through_a_tree_of_three_levels() {
+    let (device, cloud) = (&mut on_standin(), &halo(36_000).cloud);
+    as_on_the_cpu(device, |backend| backend.smooth(cloud, Runs { cloud, starts: &[0, 100] }, 64, 1e9));
+}
+
 /// On so coarse a lattice a list fills with ties, and nearer points come after it has been cut at one.
 #[test]
 fn lists_that_are_cut_at_a_tie_give_the_cpus_lengths() {
