@@ -8,7 +8,7 @@ use crate::backend::cuda;
 use crate::ground::records::particles::TYPE_COUNT;
 use crate::ground::text::printable;
 use crate::params::ReadingFlags;
-use crate::pipeline::{Detail, Need};
+use crate::pipeline::{ByRole, Detail, Need};
 use crate::snapshot::{Boundary, Snapshot};
 use crate::{Error, Result};
 
@@ -92,12 +92,23 @@ fn needs(snapshot: &Snapshot, boundary: Boundary) -> Vec<Line> {
     }
     let spacing = header.box_size / (linked as f64).cbrt();
     let size = |bytes: u64| indicatif::DecimalBytes(bytes).to_string();
-    let [plain, full, with_subhalos] =
-        [Detail::Halos, Detail::Structure, Detail::Subhalos].map(|detail| size(Need::of(linked, all, detail).likely));
+    let alone = ByRole { linked, attached: 0, bystanders: all.saturating_sub(linked) };
+    let need = |particles, detail, ranks| Need::of(particles, detail, ranks).likely;
+    let by_detail = |particles| {
+        let [plain, full, with_subhalos] =
+            [Detail::Halos, Detail::Structure, Detail::Subhalos].map(|detail| size(need(particles, detail, 1)));
+        format!("about {plain}, {full} with --format hdf5, or {with_subhalos} with --subhalos too")
+    };
+    let of_a_rank = size(need(alone, Detail::Halos, 3) - need(alone, Detail::Halos, 2));
     let spacing = ("mean spacing".to_owned(), format!("{} Mpc/h for {which}", spacing as f32));
     let mut lines = Vec::from_iter((boundary == Boundary::Periodic).then_some(spacing));
+    lines.push(("memory".to_owned(), format!("{}, to link {which}", by_detail(alone))));
+    if alone.bystanders > 0 {
+        let attaching = ByRole { linked, attached: alone.bystanders, bystanders: 0 };
+        lines.push(("with --attach".to_owned(), format!("{}, for all the other types", by_detail(attaching))));
+    }
     lines.extend([
-        ("memory".to_owned(), format!("about {plain} over all ranks to link {which}, {full} with --format hdf5, or {with_subhalos} with --subhalos too")),
+        ("under MPI".to_owned(), format!("that over all ranks, and about {of_a_rank} for each")),
         ("GPU memory".to_owned(), format!("about {} over all devices", size(linked * cuda::BYTES_A_PARTICLE as u64))),
     ]);
     lines

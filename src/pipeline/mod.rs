@@ -15,7 +15,7 @@ pub use input::region::Region;
 pub use input::report_softening;
 pub use resources::agreement::agree_on_parameters;
 pub use resources::backends::open_backend;
-pub use resources::memory::{Detail, Need};
+pub use resources::memory::{ByRole, Detail, Need};
 pub use run::{catalogue_of, run};
 pub use search::Search;
 pub use search::found::Input;

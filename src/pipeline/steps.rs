@@ -3,7 +3,7 @@
 use super::input::{self, star_formation};
 use super::output;
 use super::resources::agreement;
-use super::resources::memory::{self, Detail, Need};
+use super::resources::memory::{self, ByRole, Detail, Need};
 use super::search::Search;
 use crate::Result;
 use crate::backend::Backend;
@@ -34,13 +34,14 @@ pub fn check_outputs(world: &World, snapshot: &Snapshot, parameters: &Parameters
 pub fn check_memory(world: &World, snapshot: &Snapshot, parameters: &Parameters) -> Result<()> {
     let (halos, with_structure) = (&parameters.halos, parameters.with_structure());
     let massive: Vec<usize> = (0..TYPE_COUNT).filter(|&kind| snapshot.has_mass(kind)).collect();
-    let used = input::count(snapshot, &halos.types) + input::count(snapshot, &halos.attach);
+    let [linked, attached, all] = [&halos.types, &halos.attach, &massive].map(|types| input::count(snapshot, types));
+    let particles = ByRole { linked, attached, bystanders: all.saturating_sub(linked + attached) };
     let detail = match (halos.subhalos, with_structure) {
         (Some(_), _) => Detail::Subhalos,
         (None, true) => Detail::Structure,
         (None, false) => Detail::Halos,
     };
-    memory::check(world, snapshot.path(), Need::of(used, input::count(snapshot, &massive), detail))
+    memory::check(world, snapshot.path(), Need::of(particles, detail, world.size() as u64))
 }
 
 /// From an open snapshot to this rank's rows of its catalogue. The backend is not asked for until the positions are read.

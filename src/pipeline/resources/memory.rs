@@ -9,11 +9,11 @@ use crate::{Error, ErrorKind, Result};
 
 /// No run takes less for each particle that it links or attaches.
 const LEAST_BYTES: u64 = 18;
-/// The usual peak for each such particle, summed over the ranks.
-const HALO_BYTES: u64 = 32;
-/// The usual peaks for each particle that has a mass.
-const STRUCTURE_BYTES: u64 = 52;
-const SUBHALO_BYTES: u64 = 80;
+/// What a process takes before any particles: the program and its libraries.
+const PROCESS_BYTES: u64 = 21_000_000;
+/// And more among other ranks: for MPI, and for the buffers of an exchange, which small runs do not fill.
+const MPI_BYTES: u64 = 7_000_000;
+const BUFFER_BYTES: u64 = 12_000_000;
 
 /// How much is measured about each halo.
 #[derive(Clone, Copy)]
@@ -21,6 +21,26 @@ pub enum Detail {
     Halos,
     Structure,
     Subhalos,
+}
+
+/// A number for each part that particles may have in a run.
+#[derive(Clone, Copy)]
+pub struct ByRole {
+    pub linked: u64,
+    pub attached: u64,
+    /// The others that have a mass.
+    pub bystanders: u64,
+}
+
+impl Detail {
+    /// The usual peak for each particle, when about half of them are in halos.
+    fn bytes(self) -> ByRole {
+        match self {
+            Self::Halos => ByRole { linked: 24, attached: 52, bystanders: 0 },
+            Self::Structure => ByRole { linked: 48, attached: 82, bystanders: 34 },
+            Self::Subhalos => ByRole { linked: 80, attached: 110, bystanders: 34 },
+        }
+    }
 }
 
 /// Bytes over all the ranks.
@@ -31,14 +51,16 @@ pub struct Need {
 }
 
 impl Need {
-    /// For a run that links or attaches `used` of the `massive` particles that have a mass.
-    pub fn of(used: u64, massive: u64, detail: Detail) -> Self {
-        let likely = match detail {
-            Detail::Halos => used.saturating_mul(HALO_BYTES),
-            Detail::Structure => massive.saturating_mul(STRUCTURE_BYTES),
-            Detail::Subhalos => massive.saturating_mul(SUBHALO_BYTES),
-        };
-        Self { least: used.saturating_mul(LEAST_BYTES), likely }
+    pub fn of(particles: ByRole, detail: Detail, ranks: u64) -> Self {
+        let (bytes, used) = (detail.bytes(), particles.linked.saturating_add(particles.attached));
+        let among_ranks = MPI_BYTES + BUFFER_BYTES.min((used / ranks).saturating_mul(LEAST_BYTES));
+        let parts = [
+            particles.linked.saturating_mul(bytes.linked),
+            particles.attached.saturating_mul(bytes.attached),
+            particles.bystanders.saturating_mul(bytes.bystanders),
+            ranks * (PROCESS_BYTES + if ranks > 1 { among_ranks } else { 0 }),
+        ];
+        Self { least: used.saturating_mul(LEAST_BYTES), likely: parts.into_iter().fold(0, u64::saturating_add) }
     }
 }
 
@@ -105,4 +127,27 @@ fn a_limit_is_held_against_the_ranks_that_share_it() {
     let outcomes = verdicts.each_ref().map(|verdict| (verdict.may_be_killed, verdict.cannot_fit));
     assert_eq!(outcomes, [(false, false), (true, false), (true, true)]);
     assert!(verdicts[1].clause.contains("16.0 GB in all and 4.0 GB for 2 of its 8 ranks, and the job"));
+}
+
+#[test]
+fn the_estimate_is_within_a_quarter_of_measured_peaks() {
+    const SMALL: u64 = 1 << 21;
+    let dark = |linked| ByRole { linked, attached: 0, bystanders: 0 };
+    let (beside_gas, with_gas) =
+        (ByRole { bystanders: SMALL, ..dark(SMALL) }, ByRole { attached: SMALL, ..dark(SMALL) });
+    // `peak_memory_bytes` in MB, without and with HDF5: of the sample, of tiled boxes, and of a cluster.
+    for (particles, ranks, peaks) in [
+        (dark(1 << 15), 1, [20, 25]),
+        (dark(SMALL), 1, [68, 116]),
+        (dark(SMALL), 4, [198, 234]),
+        (dark(8 * SMALL), 2, [431, 791]),
+        (beside_gas, 1, [73, 189]),
+        (with_gas, 2, [212, 332]),
+        (dark(4_096_000), 1, [124, 237]),
+    ] {
+        for (detail, peak) in [Detail::Halos, Detail::Structure].into_iter().zip(peaks) {
+            let ratio = Need::of(particles, detail, ranks).likely as f64 / (f64::from(peak) * 1e6);
+            assert!((0.75..1.25).contains(&ratio), "{ratio} of {peak} MB");
+        }
+    }
 }
