@@ -1,5 +1,5 @@
-//! The promises of `docs/compatibility.md`, held against release 0a8b18d. These tests may grow, but never change to
-//! suit the program.
+//! The promises of `docs/compatibility.md`, held against releases 0a8b18d and 29869e3. These tests may grow, but never
+//! change to suit the program.
 
 mod api;
 #[path = "../common/mod.rs"]
@@ -8,8 +8,10 @@ mod files;
 #[cfg(feature = "hdf5")]
 mod matching_api;
 mod options;
+#[cfg(feature = "hdf5")]
+mod second;
 
-/// A file that the release wrote.
+/// A file that the first release wrote.
 fn released(name: &str) -> std::path::PathBuf {
     common::repo("tests/data/released/0a8b18d").join(name)
 }
