@@ -39,3 +39,23 @@ fn bad_arguments_are_named() {
     }
     assert!(Snapshot::read(sample(), 7).unwrap_err().to_string().contains("no particle type 7"));
 }
+
+#[test]
+fn an_error_has_a_kind() {
+    use matchmaker::{Catalogue, ErrorKind, FindOptions, Snapshot};
+
+    let folder = tempfile::tempdir().unwrap();
+    let (missing, short) = (folder.path().join("missing"), folder.path().join("short"));
+    std::fs::write(&short, &std::fs::read(crate::common::sample()).unwrap()[..5000]).unwrap();
+    let errors = [
+        (Snapshot::read(&missing, 1).unwrap_err(), ErrorKind::NotFound, None),
+        (Catalogue::read(&missing).unwrap_err(), ErrorKind::NotFound, Some(libc::ENOENT)),
+        (Catalogue::read(short.join("within")).unwrap_err(), ErrorKind::Io, Some(libc::ENOTDIR)),
+        (Snapshot::read(&short, 1).unwrap_err(), ErrorKind::Damaged, None),
+        (FindOptions::new(&[("b_fov", "0.2")]).unwrap_err(), ErrorKind::UnknownKey, None),
+        (FindOptions::new(&[("b_fof", "-1")]).unwrap_err(), ErrorKind::Invalid, None),
+    ];
+    for (error, kind, code) in errors {
+        assert_eq!((error.kind(), error.raw_os_error()), (kind, code), "{error}");
+    }
+}
