@@ -21,7 +21,7 @@ const CUT: Case = Case { largest: 1321, mass: None, ..PLAIN };
 
 const CASES: [Case; 13] = [
     Case { arguments: "gizmo.hdf5", crit200: Some(1277.66), ..PLAIN },
-    Case { arguments: "zoom.hdf5", halos: 9, largest: 1748, warning: Some("zoom"), ..CUT },
+    Case { arguments: "zoom.hdf5", halos: 8, warning: Some("zoom"), ..PLAIN },
     Case { arguments: "zoom.hdf5 --linking-length 0.1", halos: 8, ..PLAIN },
     Case { arguments: "picola_z0p242", warning: Some("no IDs"), ..PLAIN },
     // The first 20 particles, on which the black holes sit, are in no halo.
