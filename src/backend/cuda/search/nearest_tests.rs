@@ -41,6 +41,7 @@ fn neighbouring_targets_share_their_work_and_no_scene_costs_a_search_of_all() {
     let scenes = [
         ("alike", in_cube(random, 3000, 32, 1), in_cube(random, 3000, 32, 1), 500),
         ("few targets", in_cube(random, 9000, 32, 1), in_cube(random, 32, 32, 1), 3000),
+        ("far fewer targets", in_cube(random, 50_000, 32, 1), in_cube(random, 32, 32, 1), 4000),
         ("around a clump", in_cube(random, 9000, 20, 1), in_cube(random, 300, 32, 1), 3000),
         ("coincident", vec![[7; 3]; 3000], in_cube(random, 300, 32, 1), 200),
     ];
