@@ -24,6 +24,14 @@ pub trait Vectors: Copy {
         self.less(values, [limit; LANES])
     }
 
+    /// How many of the values are below `limit`. All are below 2³¹.
+    #[inline(always)]
+    fn count_below(self, values: &[[u32; LANES]; 4], limit: u32) -> u32 {
+        let [a, b, c, d] = *values;
+        let low = u64::from(self.below(a, limit) | self.below(b, limit) << 16);
+        (low | u64::from(self.below(c, limit) | self.below(d, limit) << 16) << 32).count_ones()
+    }
+
     /// The lesser and the greater of each lane. All are below 2³¹.
     #[inline(always)]
     fn ordered(self, a: [u32; LANES], b: [u32; LANES]) -> [[u32; LANES]; 2] {
@@ -82,6 +90,21 @@ impl Vectors for Avx2 {
             let low = _mm256_movemask_ps(cast(_mm256_cmpgt_epi32(b[0], a[0])));
             (low | _mm256_movemask_ps(cast(_mm256_cmpgt_epi32(b[1], a[1]))) << 8) as u32
         }
+    }
+
+    #[inline(always)]
+    fn count_below(self, values: &[[u32; LANES]; 4], limit: u32) -> u32 {
+        let (limit, mut count) = (cast([limit; 8]), 0);
+        for [a, b, c, d] in cast::<_, [[__m256i; 4]; 2]>(*values) {
+            // SAFETY: `self` proves the features.
+            let mask = unsafe {
+                let first = _mm256_packs_epi32(_mm256_cmpgt_epi32(limit, a), _mm256_cmpgt_epi32(limit, b));
+                let second = _mm256_packs_epi32(_mm256_cmpgt_epi32(limit, c), _mm256_cmpgt_epi32(limit, d));
+                _mm256_movemask_epi8(_mm256_packs_epi16(first, second))
+            };
+            count += mask.count_ones();
+        }
+        count
     }
 
     #[inline(always)]
@@ -165,6 +188,17 @@ impl List {
     #[inline(always)]
     pub fn padded(&self) -> &[[u32; LANES]] {
         self.items[..self.len.next_multiple_of(LANES)].as_chunks().0
+    }
+
+    /// Fills the list up to whole blocks of `N` vectors, which [`List::blocks`] then gives.
+    #[inline(always)]
+    pub fn fill_up<const N: usize>(&mut self, filler: u32) {
+        self.items[self.len..][..N * LANES].fill(filler);
+    }
+
+    #[inline(always)]
+    pub fn blocks<const N: usize>(&self) -> &[[[u32; LANES]; N]] {
+        self.items[..self.len.next_multiple_of(N * LANES)].as_chunks().0.as_chunks().0
     }
 
     /// Whole vectors, the last filled up with `filler`.

@@ -1,11 +1,12 @@
 //! The points near a packet of targets, and then those near one target: two short lists that stay in the cache.
 
-use super::selection::pair_at;
+use super::selection::{BLOCK, Listed, pair_at, pairs_at};
 use super::walk::{FAR, Walker, from_points, to_points};
 use crate::backend::Cloud;
 use crate::backend::cpu::vectors::{LANES, List, Vectors, each_lane, lanes_within};
 use crate::ground::records::particles::Masses;
 use crate::ground::space::lattice::Position;
+use crate::ground::system::instructions::set_bits;
 
 /// One thread's work space. The lists of masses hold their bits, and are unused where all masses are equal.
 #[derive(Default)]
@@ -13,9 +14,17 @@ pub struct Nearby {
     walker: Walker,
     axes: [List; 3],
     masses: List,
-    /// Of the points near one target.
+    focuses: [Focus; LANES],
+    /// The distances that a target meets when it walks alone.
+    alone: List,
+}
+
+/// The points that are nearer than `limit` to one lane's target.
+#[derive(Default)]
+struct Focus {
     distances: List,
-    near_masses: List,
+    masses: List,
+    limit: u32,
 }
 
 /// W(u) / W(0), and 0 from 1 on.
@@ -65,11 +74,12 @@ impl Nearby {
 
     /// Picks those of the listed points that are nearer than `limit` to a target, and counts them.
     #[inline(always)]
-    pub fn focus(&mut self, vectors: impl Vectors, target: Position, limit: u32) -> usize {
+    pub fn focus(&mut self, vectors: impl Vectors, lane: usize, target: Position, limit: u32) -> usize {
+        let focus = &mut self.focuses[lane % LANES];
         let (len, [x, y, z]) = (self.axes[0].len, &self.axes);
         let points = x.padded().iter().zip(y.padded()).zip(z.padded());
-        let mut distances = self.distances.refill(points.len());
-        let mut masses = self.near_masses.refill(points.len());
+        let mut distances = focus.distances.refill(points.len() + BLOCK);
+        let mut masses = focus.masses.refill(points.len());
         if self.masses.len == 0 {
             let whole = len / LANES;
             for ((x, y), z) in points.clone().take(whole) {
@@ -89,14 +99,20 @@ impl Nearby {
             }
         }
         drop((distances, masses));
-        self.distances.vectors(vectors, FAR);
-        self.distances.len
+        focus.distances.fill_up::<BLOCK>(FAR);
+        focus.limit = limit;
+        focus.distances.len
     }
 
-    /// The `count`th least distance in focus and the next. `limit` is that of the focus, which holds more than `count`.
+    /// For some lanes, which each have more than `count` in focus: the `count`th least distance, and the next.
     #[inline(always)]
-    pub fn pair_at(&self, limit: u32, count: usize) -> [u32; 2] {
-        pair_at(self.distances.padded(), self.distances.len, limit, count)
+    pub fn pairs_at(&self, vectors: impl Vectors, lanes: u32, count: usize) -> [[u32; LANES]; 2] {
+        let mut lists = [Listed::default(); LANES];
+        for lane in set_bits(lanes).map(|lane| lane % LANES) {
+            let Focus { ref distances, limit, .. } = self.focuses[lane];
+            lists[lane] = Listed { blocks: distances.blocks(), len: distances.len as u32, limit };
+        }
+        pairs_at(vectors, &lists, lanes, count)
     }
 
     /// The same for any target, by a walk that needs no guess and spends little on points that coincide. The cloud has
@@ -109,7 +125,7 @@ impl Nearby {
         target: Position,
         count: usize,
     ) -> [u32; 2] {
-        let (tree, found) = (cloud.tree(), &mut self.distances);
+        let (tree, found) = (cloud.tree(), &mut self.alone);
         // No distance is as large as this, and unlike infinity it can be interpolated to.
         let beyond = 1e20f32.to_bits();
         let (mut limit, mut room) = (beyond, count + 1);
@@ -135,12 +151,13 @@ impl Nearby {
         pair_at(found.vectors(vectors, FAR), len, beyond, count)
     }
 
-    /// The smoothed mass of the points in focus.
+    /// The smoothed mass of the points that a lane has in focus.
     #[inline(always)]
-    pub fn smoothed_mass(&self, vectors: impl Vectors, cloud: &Cloud, length: f32, scale: f32) -> u64 {
+    pub fn smoothed_mass(&self, vectors: impl Vectors, cloud: &Cloud, lane: usize, length: f32, scale: f32) -> u64 {
+        let focus = &self.focuses[lane % LANES];
         let (limit, inverse) = ((length * length).to_bits() as i32, 1.0 / length);
-        let (mut sums, own_masses) = ([0u64; LANES / 2], self.near_masses.padded());
-        for (index, distances) in self.distances.padded().iter().enumerate() {
+        let (mut sums, own_masses) = ([0u64; LANES / 2], focus.masses.padded());
+        for (index, distances) in focus.distances.padded().iter().enumerate() {
             let masses: [f32; LANES] = match cloud.masses() {
                 Masses::Equal(mass) => [*mass as f32; LANES],
                 Masses::Each(_) => bytemuck::cast(own_masses[index]),

@@ -7,7 +7,8 @@ use std::ops::Range;
 
 use super::nearby::Nearby;
 use super::packets::{Packet, SortedRun, for_each_stretch};
-use crate::backend::cpu::vectors::{LANES, Vectors, lanes_within};
+use super::selection::likely_share;
+use crate::backend::cpu::vectors::{LANES, Vectors, each_lane, lanes_within};
 use crate::backend::{Cloud, Runs, Smoothed};
 use crate::ground::algorithms::scatter::Scatter;
 use crate::ground::system::instructions::{InstructionSet, set_bits, vectorised};
@@ -15,9 +16,9 @@ use crate::ground::system::memory;
 
 /// These three are squared distances, as multiples of the guess: how far a packet looks, how far one target does at
 /// first, and how far from the first of a packet the others may be.
-const PACKET_REACH: f32 = 1.5;
-const TARGET_REACH: f32 = 1.35;
-const PACKET_SPREAD: f32 = 4.0;
+const PACKET_REACH: f32 = 1.4;
+const TARGET_REACH: f32 = 1.3;
+const PACKET_SPREAD: f32 = 2.0;
 
 fn sorted_run(targets: Runs<'_>, run: usize) -> SortedRun {
     let positions = &targets.cloud.positions()[targets.starts[run]..targets.starts[run + 1]];
@@ -76,25 +77,32 @@ impl Job<'_> {
                 waiting &= !(1 << leader);
                 continue;
             }
+            let mut ready = 0;
             for lane in set_bits(lanes).map(|lane| lane % LANES) {
                 let mut limit = reach.min(TARGET_REACH * guess.max(own_guesses[lane]));
                 let found = loop {
-                    let found = nearby.focus(vectors, packet.position(lane), limit.to_bits());
+                    let found = nearby.focus(vectors, lane, packet.position(lane), limit.to_bits());
                     if found > self.count || limit == reach {
                         break found;
                     }
                     limit = reach;
                 };
-                if found <= self.count {
-                    // As if the density were even, and at most four times as far.
-                    own_guesses[lane] = reach * ((1.0 + 2.0 * self.count as f32 / found as f32) / 3.0).min(16.0);
-                    continue;
+                // At most four times as far.
+                let likely = limit * likely_share(self.count as f32, found as i32 as f32).min(16.0);
+                if found > self.count {
+                    (*guess, ready) = (likely, ready | 1 << lane);
+                } else {
+                    own_guesses[lane] = likely;
                 }
-                let length = length_of(nearby.pair_at(limit.to_bits(), self.count));
-                self.lengths.set(row(lane), length);
-                self.sums.set(row(lane), nearby.smoothed_mass(vectors, self.cloud, length, self.scale));
-                (*guess, waiting) = (length * length, waiting & !(1 << lane));
             }
+            let [inner, outer] = nearby.pairs_at(vectors, ready, self.count);
+            let lengths: [f32; LANES] = each_lane(|lane| length_of([inner[lane], outer[lane]]));
+            for lane in set_bits(ready).map(|lane| lane % LANES) {
+                self.lengths.set(row(lane), lengths[lane]);
+                self.sums.set(row(lane), nearby.smoothed_mass(vectors, self.cloud, lane, lengths[lane], self.scale));
+                *guess = lengths[lane] * lengths[lane];
+            }
+            waiting &= !ready;
         }
     }
 
@@ -105,9 +113,9 @@ impl Job<'_> {
         let pair @ [_, limit] = nearby.search_for_pair(vectors, self.cloud, target, self.count);
         let length = length_of(pair);
         nearby.collect(vectors, self.cloud, [target, [0; 3]], limit, usize::MAX);
-        nearby.focus(vectors, target, limit);
+        nearby.focus(vectors, lane, target, limit);
         self.lengths.set(row, length);
-        self.sums.set(row, nearby.smoothed_mass(vectors, self.cloud, length, self.scale));
+        self.sums.set(row, nearby.smoothed_mass(vectors, self.cloud, lane, length, self.scale));
         length * length
     }
 }
@@ -149,8 +157,8 @@ pub fn smoothed_masses(
                 let reach = set_bits(lanes).map(|lane| limits[lane % LANES]).fold(0.0, f32::max);
                 nearby.collect(vectors, cloud, packet.box_around(lanes), reach.to_bits(), usize::MAX);
                 for lane in set_bits(lanes) {
-                    nearby.focus(vectors, packet.position(lane), limits[lane % LANES].to_bits());
-                    let sum = nearby.smoothed_mass(vectors, cloud, length(first + lane), scale);
+                    nearby.focus(vectors, lane, packet.position(lane), limits[lane % LANES].to_bits());
+                    let sum = nearby.smoothed_mass(vectors, cloud, lane, length(first + lane), scale);
                     let twins = (first + lane + 1..run.tree.len()).take_while(|&place| repeats(place));
                     twins.chain([first + lane]).for_each(|place| scatter.set(run.row(place) as u32, sum));
                 }
