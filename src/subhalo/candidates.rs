@@ -46,7 +46,7 @@ impl Outline {
 
     /// `denser` gives each member's nearest denser neighbours, as places in `by_density` or [`ALONE`].
     pub(super) fn new(by_density: &[u32], denser: &[[u32; 2]], least: usize) -> Self {
-        let Regions { regions, seats, joins } = Regions::grow(denser);
+        let Regions { regions, mut seats, joins } = Regions::grow(denser);
         // Regions that never joined another lie in the order of their peaks, and a branch where it joined its trunk.
         let (mut starts, mut end) = (vec![0; regions.len()], 0);
         for (number, region) in regions.iter().enumerate().filter(|&(number, region)| region.heir == number as u32) {
@@ -57,11 +57,12 @@ impl Outline {
             .rev()
             .for_each(|join| starts[join.branch as usize] = starts[join.seat.region as usize] + join.seat.place);
 
-        let mut places: Vec<u32> = mapped(&seats, |seat| starts[seat.region as usize] + seat.place);
         let mut bodies = memory::zeroed(by_density.len());
         let scatter = Scatter::new(&mut bodies);
-        in_parts(&mut places, SHARE, |first, places| {
-            places.iter().zip(&by_density[first..]).for_each(|(&place, &body)| scatter.set(place, body));
+        in_parts(&mut seats, SHARE, |first, seats| {
+            for (seat, &body) in seats.iter().zip(&by_density[first..]) {
+                scatter.set(starts[seat.region as usize] + seat.place, body);
+            }
         });
         let run = |join: &Join| {
             let start = starts[join.branch as usize] as usize;

@@ -1,7 +1,9 @@
 //! The self-bound subhalos of each halo, by SUBFIND's rules. `docs/subhalos.md` states them.
 
+mod block;
 mod candidates;
 mod find;
+mod motions;
 mod potentials;
 mod profile;
 mod properties;

@@ -2,9 +2,10 @@
 
 use bytemuck::Zeroable;
 
+use super::block::added;
 use super::rules::GRAVITY;
 use crate::backend::Bodies;
-use crate::ground::algorithms::parts::{SHARE, in_parts};
+use crate::ground::algorithms::parts::{SHARE, fill_parts, map_parts};
 use crate::ground::records::particles::TYPE_COUNT;
 use crate::ground::space::lattice::{Position, rounded_distance_squared};
 use crate::ground::system::instructions::{InstructionSet, vectorised};
@@ -24,8 +25,34 @@ struct Ring {
     stored_kind: u16,
 }
 
+/// Totals of some members.
+#[derive(Clone, Copy, Default)]
+struct Tally {
+    members_by_type: [u64; TYPE_COUNT],
+    mass_by_type: [f64; TYPE_COUNT],
+}
+
+impl Tally {
+    fn of(rings: &[Ring]) -> Self {
+        let mut tally = Self::default();
+        for run in rings.chunk_by(|a, b| a.kind == b.kind && a.stored_kind == b.stored_kind) {
+            tally.members_by_type[run[0].stored_kind as usize] += run.len() as u64;
+            tally.mass_by_type[run[0].kind as usize] += run.iter().map(|ring| f64::from(ring.mass)).sum::<f64>();
+        }
+        tally
+    }
+
+    fn joined(self, other: Self) -> Self {
+        let members_by_type = std::array::from_fn(|kind| self.members_by_type[kind] + other.members_by_type[kind]);
+        Self { members_by_type, mass_by_type: added(self.mass_by_type, other.mass_by_type) }
+    }
+}
+
 pub struct Profile {
     rings: Vec<Ring>,
+    /// The mass of each type in the parts before each [`SHARE`] of the rings but the first, so that threads can take
+    /// a part each.
+    before_parts: Vec<[f64; TYPE_COUNT]>,
     /// The physical length of a step.
     step: f64,
     pub members_by_type: [u64; TYPE_COUNT],
@@ -45,9 +72,11 @@ pub struct VirialSphere {
 impl Profile {
     pub fn new(bodies: &Bodies, by_distance: &[u32], centre: Position, step: f64) -> Self {
         let (mut rings, positions) = (memory::zeroed::<Ring>(by_distance.len()), bodies.cloud.positions());
-        in_parts(&mut rings, SHARE, |first, rings| {
-            vectorised!(InstructionSet::best(), |_| for (ring, &body) in rings.iter_mut().zip(&by_distance[first..]) {
-                let body = body as usize;
+        let fill = |first: usize, rings: &mut [Ring]| {
+            vectorised!(InstructionSet::best(), |_| for (place, ring) in (first..).zip(&mut *rings) {
+                let (body, ahead) = (by_distance[place] as usize, by_distance.get(place + 32).copied().unwrap_or(0));
+                memory::prefetch(positions, ahead as usize);
+                memory::prefetch(&bodies.sources, ahead as usize);
                 *ring = Ring {
                     radius: rounded_distance_squared(centre, positions[body]).sqrt(),
                     mass: bodies.cloud.mass(body),
@@ -55,41 +84,54 @@ impl Profile {
                     stored_kind: bodies.sources[body].particle_type() as u16,
                 };
             });
+            Tally::of(rings)
+        };
+        let mut before_parts = Vec::new();
+        let Tally { members_by_type, mass_by_type } = fill_parts(&mut rings, SHARE, fill, |before, part| {
+            before_parts.push(before.mass_by_type);
+            before.joined(part)
         });
-        let (mut members_by_type, mut mass_by_type) = ([0; TYPE_COUNT], [0.0; TYPE_COUNT]);
-        for run in rings.chunk_by(|a, b| a.kind == b.kind && a.stored_kind == b.stored_kind) {
-            members_by_type[run[0].stored_kind as usize] += run.len() as u64;
-            mass_by_type[run[0].kind as usize] += run.iter().map(|ring| f64::from(ring.mass)).sum::<f64>();
-        }
-        Self { rings, step, members_by_type, mass_by_type }
+        Self { rings, before_parts, step, members_by_type, mass_by_type }
+    }
+
+    /// The mass before the part that starts at `first`.
+    fn mass_before(&self, first: usize, kind: Option<usize>) -> f64 {
+        (first / SHARE).checked_sub(1).map_or(0.0, |part| mass_of(&self.before_parts[part], kind))
     }
 
     /// The largest circular velocity, and its radius.
     pub fn peak(&self) -> (f64, f64) {
-        let (mut enclosed, mut peak_mass, mut peak_radius) = (0.0, 0.0, 0.0);
-        for (place, ring) in self.rings.iter().enumerate() {
-            enclosed += f64::from(ring.mass);
-            let radius = f64::from(ring.radius);
-            let is_higher = peak_mass == 0.0 || enclosed * peak_radius > peak_mass * radius;
-            if is_higher && place >= TOO_FEW_FOR_AN_ORBIT && radius > 0.0 {
-                (peak_mass, peak_radius) = (enclosed, radius);
+        // Each is a mass and a radius.
+        let is_higher = |new: [f64; 2], old: [f64; 2]| old[0] == 0.0 || new[0] * old[1] > old[0] * new[1];
+        let of_part = |first: usize, rings: &[Ring]| {
+            let (mut enclosed, mut peak) = (self.mass_before(first, None), [0.0; 2]);
+            for (place, ring) in (first..).zip(rings) {
+                enclosed += f64::from(ring.mass);
+                let orbit = [enclosed, f64::from(ring.radius)];
+                if is_higher(orbit, peak) && place >= TOO_FEW_FOR_AN_ORBIT && ring.radius > 0.0 {
+                    peak = orbit;
+                }
             }
-        }
-        let radius = peak_radius * self.step;
-        (if radius > 0.0 { (GRAVITY * peak_mass / radius).sqrt() } else { 0.0 }, radius)
+            peak
+        };
+        let [mass, steps] = map_parts(&self.rings, of_part, |old, new| if is_higher(new, old) { new } else { old });
+        let radius = steps * self.step;
+        (if radius > 0.0 { (GRAVITY * mass / radius).sqrt() } else { 0.0 }, radius)
     }
 
     /// Of one type or of all: midway between the last member with less than half of the mass at or within it, and the
     /// next. It is 0 if there is no such pair.
     pub fn half_mass_radius(&self, kind: Option<usize>) -> f64 {
-        let total = kind.map_or_else(|| self.mass_by_type.iter().sum(), |kind| self.mass_by_type[kind]);
-        let (mut enclosed, mut last) = (0.0, None);
-        for ring in self.rings.iter().filter(|ring| kind.is_none_or(|kind| ring.kind as usize == kind)) {
+        let half = 0.5 * mass_of(&self.mass_by_type, kind);
+        let counts = |ring: &&Ring| kind.is_none_or(|kind| ring.kind as usize == kind);
+        let first = SHARE * self.before_parts.partition_point(|before| mass_of(before, kind) < half);
+        let (mut enclosed, mut last) = (self.mass_before(first, kind), self.rings[..first].iter().rfind(counts));
+        for ring in self.rings[first..].iter().filter(counts) {
             enclosed += f64::from(ring.mass);
-            if enclosed >= 0.5 * total {
-                return last.map_or(0.0, |last| 0.5 * (f64::from(last) + f64::from(ring.radius)) * self.step);
+            if enclosed >= half {
+                return last.map_or(0.0, |last| 0.5 * (f64::from(last.radius) + f64::from(ring.radius)) * self.step);
             }
-            last = Some(ring.radius);
+            last = Some(ring);
         }
         0.0
     }
@@ -98,18 +140,26 @@ impl Profile {
     pub fn virial_sphere(&self, density: f64) -> VirialSphere {
         let limit = density * 4.0 / 3.0 * std::f64::consts::PI;
         let limit_in_steps = limit * self.step.powi(3);
-        let (mut enclosed, mut moment) = (0.0, 0.0);
-        let mut sphere = VirialSphere { members: 0, mass: 0.0, radius: 0.0, mean_radius: 0.0 };
-        for (place, ring) in self.rings.iter().enumerate() {
-            let (mass, radius) = (f64::from(ring.mass), f64::from(ring.radius));
-            (enclosed, moment) = (enclosed + mass, moment + mass * radius);
-            if enclosed >= limit_in_steps * radius.powi(3) || place == 0 {
-                (sphere.members, sphere.mass, sphere.mean_radius) = (place + 1, enclosed, moment);
+        let last_inside = |first: usize, rings: &[Ring]| {
+            let (mut enclosed, mut members) = (self.mass_before(first, None), 1);
+            for (place, ring) in (first..).zip(rings) {
+                enclosed += f64::from(ring.mass);
+                if enclosed >= limit_in_steps * f64::from(ring.radius).powi(3) {
+                    members = place + 1;
+                }
             }
-        }
-        let mean_radius = sphere.mean_radius / sphere.mass * self.step;
-        VirialSphere { radius: (sphere.mass / limit).cbrt(), mean_radius, ..sphere }
+            members
+        };
+        let members = map_parts(&self.rings, last_inside, usize::max);
+        let terms = |ring: &Ring| [f64::from(ring.mass), f64::from(ring.mass) * f64::from(ring.radius)];
+        let of_part = |_, rings: &[Ring]| rings.iter().map(terms).fold([0.0; 2], added);
+        let [mass, moment] = map_parts(&self.rings[..members], of_part, added);
+        VirialSphere { members, mass, radius: (mass / limit).cbrt(), mean_radius: moment / mass * self.step }
     }
+}
+
+fn mass_of(by_type: &[f64; TYPE_COUNT], kind: Option<usize>) -> f64 {
+    kind.map_or_else(|| by_type.iter().sum(), |kind| by_type[kind])
 }
 
 /// The concentration of the NFW profile whose mass has this mean radius, in virial radii. It is 0 outside 1 to 1,000.

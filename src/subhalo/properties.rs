@@ -1,16 +1,15 @@
 //! One subhalo's row, from its bound members.
 
-use std::ops::Add;
-
 use nalgebra::Vector3;
 
+use super::block::{Block, LANES, LaneSums, added};
 use super::profile::{Profile, concentration};
 use super::rules::{GRAVITY, Rules};
 use crate::backend::Bodies;
 use crate::ground::algorithms::parts::map_parts;
 use crate::ground::records::subhalo::Subhalo;
-use crate::ground::space::lattice::{Position, offset};
-use crate::ground::system::memory;
+use crate::ground::space::lattice::Position;
+use crate::ground::system::instructions::{InstructionSet, vectorised};
 
 /// What unbinding has found of a subhalo.
 #[derive(Clone, Copy)]
@@ -38,7 +37,7 @@ pub fn measure(bodies: &Bodies, bound: Bound<'_>, rules: &Rules) -> Subhalo {
     };
     let (inner, outer) = by_distance.split_at(sphere.map_or(0, |sphere| sphere.members));
     let inner = origin.sums(inner);
-    let all = inner + origin.sums(outer);
+    let (all, inner) = (Sums::from(added(inner, origin.sums(outer))), Sums::from(inner));
 
     let (vmax, vmax_radius) = profile.peak();
     let half_mass_radius = profile.half_mass_radius(None) as f32;
@@ -85,30 +84,37 @@ struct Origin<'a> {
 }
 
 impl Origin<'_> {
-    fn sums(&self, members: &[u32]) -> Sums {
-        let Bodies { cloud, velocities, .. } = self.bodies;
+    /// The fields of [`Sums`], in order.
+    fn sums(&self, members: &[u32]) -> [f64; 12] {
         let of_part = |_, members: &[u32]| {
-            let mut sums = Sums::default();
-            for (place, body) in members.iter().map(|&body| body as usize).enumerate() {
-                let ahead = members.get(place + 24).map_or(0, |&ahead| ahead as usize);
-                memory::prefetch(cloud.positions(), ahead);
-                memory::prefetch(velocities, ahead);
-                let (mass, steps) = (f64::from(cloud.mass(body)), offset(self.centre, cloud.positions()[body]));
-                let (mut x, mut u) = ([0.0; 3], [0.0; 3]);
-                for axis in 0..3 {
-                    x[axis] = f64::from(steps[axis]) * self.step;
-                    u[axis] = f64::from(velocities[body][axis]) - self.velocity[axis] + self.hubble_rate * x[axis];
-                }
-                sums.add_member(mass, x, u, self.bodies.heat(body).into());
-            }
-            sums
+            let mut sums = LaneSums::ZERO;
+            vectorised!(InstructionSet::best(), |_| for first in (0..members.len()).step_by(LANES) {
+                let block = Block::gather(self.bodies, &members[first..], self.centre);
+                sums.add(
+                    #[inline(always)]
+                    |lane| self.terms(&block, lane),
+                );
+            });
+            sums.totals()
         };
-        map_parts(members, of_part, Sums::add)
+        map_parts(members, of_part, added)
+    }
+
+    #[inline(always)]
+    fn terms(&self, block: &Block, lane: usize) -> [f64; 12] {
+        let (mass, mut x, mut u) = (f64::from(block.mass[lane]), [0.0; 3], [0.0; 3]);
+        for axis in 0..3 {
+            x[axis] = f64::from(block.steps[axis][lane]) * self.step;
+            u[axis] = f64::from(block.velocity[axis][lane]) - self.velocity[axis] + self.hubble_rate * x[axis];
+        }
+        let ([x, y, z], [px, py, pz]) = (x, [mass * u[0], mass * u[1], mass * u[2]]);
+        let [lx, ly, lz] = [y * pz - z * py, z * px - x * pz, x * py - y * px];
+        let (u_squared, heat) = (px * u[0] + py * u[1] + pz * u[2], mass * f64::from(block.heat[lane]));
+        [mass, mass * x, mass * y, mass * z, px, py, pz, lx, ly, lz, u_squared, heat]
     }
 }
 
 /// Each weighted by mass, with x a member's physical position and u its velocity with the Hubble flow.
-#[derive(Clone, Copy, Default)]
 struct Sums {
     mass: f64,
     x: [f64; 3],
@@ -118,37 +124,13 @@ struct Sums {
     heat: f64,
 }
 
-impl Add for Sums {
-    type Output = Self;
-
-    fn add(self, other: Self) -> Self {
-        let sum = |a: [f64; 3], b: [f64; 3]| [a[0] + b[0], a[1] + b[1], a[2] + b[2]];
-        Self {
-            mass: self.mass + other.mass,
-            x: sum(self.x, other.x),
-            u: sum(self.u, other.u),
-            x_cross_u: sum(self.x_cross_u, other.x_cross_u),
-            u_squared: self.u_squared + other.u_squared,
-            heat: self.heat + other.heat,
-        }
+impl From<[f64; 12]> for Sums {
+    fn from([mass, x, y, z, px, py, pz, lx, ly, lz, u_squared, heat]: [f64; 12]) -> Self {
+        Self { mass, x: [x, y, z], u: [px, py, pz], x_cross_u: [lx, ly, lz], u_squared, heat }
     }
 }
 
 impl Sums {
-    #[inline(always)]
-    fn add_member(&mut self, mass: f64, x: [f64; 3], u: [f64; 3], heat: f64) {
-        let p = [mass * u[0], mass * u[1], mass * u[2]];
-        *self = *self
-            + Self {
-                mass,
-                x: [mass * x[0], mass * x[1], mass * x[2]],
-                u: p,
-                x_cross_u: [x[1] * p[2] - x[2] * p[1], x[2] * p[0] - x[0] * p[2], x[0] * p[1] - x[1] * p[0]],
-                u_squared: p[0] * u[0] + p[1] * u[1] + p[2] * u[2],
-                heat: mass * heat,
-            };
-    }
-
     /// Of the centre of mass, as is the next.
     fn position(&self) -> Vector3<f64> {
         Vector3::from(self.x) / self.mass

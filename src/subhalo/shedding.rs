@@ -2,8 +2,10 @@
 //!
 //! A member that leaves gives its place to the last, so that removing it costs the same in a set of any size.
 
+use super::block::LANES;
+use super::motions::Motions;
 use crate::backend::{Bodies, Frame, Gravity};
-use crate::ground::algorithms::parts::{SHARE, in_parts, map_parts, mapped};
+use crate::ground::algorithms::parts::{SHARE, in_parts, map_parts};
 use crate::ground::algorithms::sorting::{ordered_bits, word};
 use crate::ground::space::lattice::Position;
 use crate::ground::system::instructions::{InstructionSet, set_bits, vectorised};
@@ -17,39 +19,12 @@ const RENEWAL: f64 = 0.2;
 /// A fresh sum costs about as much as subtracting this many members.
 const MOST_TO_SUBTRACT: usize = 700;
 
-/// A member's velocity with the Hubble flow, and then its thermal energy.
-type State = [f32; 4];
-
-/// The mass of some members, and their momentum with the Hubble flow.
-#[derive(Clone, Copy, Default)]
-struct Momentum {
-    mass: f64,
-    sums: [f64; 3],
-}
-
-impl Momentum {
-    #[inline(always)]
-    fn add(&mut self, mass: f32, state: &State) {
-        self.mass += f64::from(mass);
-        (0..3).for_each(|axis| self.sums[axis] += f64::from(mass) * f64::from(state[axis]));
-    }
-
-    fn joined(self, other: Self) -> Self {
-        Self { mass: self.mass + other.mass, sums: [0, 1, 2].map(|axis| self.sums[axis] + other.sums[axis]) }
-    }
-
-    fn velocity(&self) -> [f32; 3] {
-        self.sums.map(|sum| (sum / self.mass) as f32)
-    }
-}
-
 pub struct Source {
     members: Vec<u32>,
-    states: Vec<State>,
+    motions: Motions,
     depths: Vec<f32>,
     anchor: Position,
     strength: f32,
-    momentum: Momentum,
     /// The mass when the potential was last summed afresh.
     summed_mass: Option<f64>,
     /// Those that have left since the potential was last renewed.
@@ -67,30 +42,12 @@ pub struct Binding {
     pub potential_energy: f64,
 }
 
-#[inline(always)]
-fn energy(state: &State, depth: f32, mean: [f32; 3], strength: f32) -> f32 {
-    let (x, y, z) = (state[0] - mean[0], state[1] - mean[1], state[2] - mean[2]);
-    0.5 * (x * x + y * y + z * z) + state[3] - strength * depth
-}
-
 impl Source {
     /// Its potential is still to be summed.
     pub fn new(bodies: &Bodies, members: Vec<u32>, anchor: Position, gravity: &Gravity) -> Self {
-        let at_rest = Frame { anchor, velocity: [0.0; 3] };
-        let states = mapped(&members, |&body| {
-            let [x, y, z] = gravity.motion(&at_rest, bodies, body as usize);
-            [x, y, z, bodies.heat(body as usize)]
-        });
-        let of_part = |first: usize, states: &[State]| {
-            let mut momentum = Momentum::default();
-            for (state, &body) in states.iter().zip(&members[first..]) {
-                momentum.add(bodies.cloud.mass(body as usize), state);
-            }
-            momentum
-        };
-        let momentum = map_parts(&states, of_part, Momentum::joined);
+        let motions = Motions::new(bodies, &members, anchor, gravity);
         let (depths, strength) = (memory::zeroed(members.len()), gravity.strength);
-        Self { members, states, depths, anchor, strength, momentum, summed_mass: None, gone: Vec::new() }
+        Self { members, motions, depths, anchor, strength, summed_mass: None, gone: Vec::new() }
     }
 
     pub fn members(&self) -> &[u32] {
@@ -103,7 +60,7 @@ impl Source {
 
     /// That of the members' centre of mass.
     pub fn frame(&self) -> Frame {
-        Frame { anchor: self.anchor, velocity: self.momentum.velocity() }
+        Frame { anchor: self.anchor, velocity: self.motions.velocity() }
     }
 
     /// Whether the last shedding found all members bound.
@@ -114,12 +71,12 @@ impl Source {
     /// A sum's error stays when members are subtracted, so it is also summed afresh once most of its mass has gone.
     pub fn needs_a_fresh_sum(&self) -> bool {
         let is_quicker = self.gone.len() > MOST_TO_SUBTRACT.min(self.members.len());
-        is_quicker || self.summed_mass.is_none_or(|mass| self.momentum.mass < mass / 3.0)
+        is_quicker || self.summed_mass.is_none_or(|mass| self.motions.mass() < mass / 3.0)
     }
 
     pub fn set_depths(&mut self, depths: &[f32]) {
         memory::copy(depths, &mut self.depths);
-        self.summed_mass = Some(self.momentum.mass);
+        self.summed_mass = Some(self.motions.mass());
         self.gone.clear();
     }
 
@@ -136,12 +93,13 @@ impl Source {
     pub fn shed_gradually(&mut self, bodies: &Bodies, least: usize) -> &[u32] {
         loop {
             let most = ((SHARE_A_PASS * self.members.len() as f64) as usize).max(LEAST_A_PASS);
-            let mut leaving = self.unbound();
+            let mut leaving = self.unbound(self.motions.velocity());
             if leaving.len() > most {
                 leaving.select_nth_unstable(most);
                 leaving.truncate(most);
                 leaving.sort_unstable_by_key(|&word| word as u32);
             }
+            self.gone.reserve(leaving.len());
             // From the last back, so that no place moves before its turn.
             leaving.iter().rev().for_each(|&word| self.remove(bodies, word as u32 as usize));
             let left = self.members.len();
@@ -152,27 +110,17 @@ impl Source {
     }
 
     /// The places of the members of positive energy, in order, as the low halves of words that sort by falling energy.
-    fn unbound(&self) -> Vec<u64> {
-        const BLOCK: usize = 32;
-        let (mean, strength) = (self.momentum.velocity(), self.strength);
-        let of_part = |first: usize, states: &[State]| {
-            let (mut words, depths) = (Vec::new(), &self.depths[first..][..states.len()]);
-            let blocks = (first..).step_by(BLOCK).zip(states.chunks(BLOCK).zip(depths.chunks(BLOCK)));
-            vectorised!(InstructionSet::best(), |_| for (start, (states, depths)) in blocks {
-                let mut energies = [0f32; BLOCK];
-                let fill = |energies: &mut [f32; BLOCK], states: &[State], depths: &[f32]| {
-                    for (slot, (state, &depth)) in energies.iter_mut().zip(states.iter().zip(depths)) {
-                        *slot = energy(state, depth, mean, strength);
+    fn unbound(&self, mean: [f32; 3]) -> Vec<u64> {
+        let of_part = |start: usize, depths: &[f32]| {
+            let mut words = Vec::new();
+            vectorised!(InstructionSet::best(), |_| for first in (start..start + depths.len()).step_by(LANES) {
+                let energies = self.motions.energies(first, &self.depths, mean, self.strength);
+                let positive = (0..LANES).fold(0, |mask, lane| mask | u32::from(energies[lane] > 0.0) << lane);
+                for lane in set_bits(positive & ((1 << LANES.min(self.depths.len() - first)) - 1)) {
+                    if words.capacity() == 0 {
+                        words.reserve(depths.len().min(128));
                     }
-                };
-                match (states.first_chunk::<BLOCK>(), depths.first_chunk::<BLOCK>()) {
-                    (Some(states), Some(depths)) => fill(&mut energies, states, depths),
-                    _ => fill(&mut energies, states, depths),
-                }
-                let positive = (0..BLOCK).fold(0, |mask, lane| mask | u32::from(energies[lane] > 0.0) << lane);
-                words.reserve(positive.count_ones() as usize);
-                for lane in set_bits(positive) {
-                    words.push(word(!energies[lane % BLOCK].to_bits(), (start + lane) as u32));
+                    words.push(word(!energies[lane % LANES].to_bits(), (first + lane) as u32));
                 }
             });
             words
@@ -181,24 +129,26 @@ impl Source {
             words.extend(more);
             words
         };
-        map_parts(&self.states, of_part, joined)
+        map_parts(&self.depths, of_part, joined)
     }
 
     fn remove(&mut self, bodies: &Bodies, place: usize) {
         let body = self.members.swap_remove(place);
-        self.momentum.add(-bodies.cloud.mass(body as usize), &self.states.swap_remove(place));
+        self.motions.remove(place, bodies.cloud.mass(body as usize), self.members.len());
         self.depths.swap_remove(place);
         self.gone.push(body);
     }
 
     pub fn into_binding(self, bodies: &Bodies) -> Binding {
-        let (frame, Self { members, states, depths, strength, .. }) = (self.frame(), self);
-        let mut energy_keys = memory::zeroed(members.len());
-        in_parts(&mut energy_keys, SHARE, |first, keys| {
-            for (key, (state, &depth)) in keys.iter_mut().zip(states[first..].iter().zip(&depths[first..])) {
-                *key = ordered_bits(energy(state, depth, frame.velocity, strength));
-            }
+        let (frame, Self { members, motions, depths, strength, .. }) = (self.frame(), self);
+        let mut energy_keys = memory::zeroed(members.len().next_multiple_of(LANES));
+        in_parts(energy_keys.as_chunks_mut::<LANES>().0, SHARE / LANES, |first, blocks| {
+            vectorised!(InstructionSet::best(), |_| for (block, keys) in (first..).zip(blocks) {
+                let energies = motions.energies(block * LANES, &depths, frame.velocity, strength);
+                (0..LANES).for_each(|lane| keys[lane] = ordered_bits(energies[lane]));
+            });
         });
+        energy_keys.truncate(members.len());
         let weighted = |(&body, &depth): (&u32, &f32)| f64::from(bodies.cloud.mass(body as usize)) * f64::from(depth);
         let of_part = |first: usize, members: &[u32]| members.iter().zip(&depths[first..]).map(weighted).sum::<f64>();
         let potential_energy = -0.5 * f64::from(strength) * map_parts(&members, of_part, |a, b| a + b);

@@ -68,7 +68,8 @@ impl<'a> Progress<'a> {
     /// A ready candidate's own run of the outline, with each candidate directly inside it replaced by what that left.
     fn free_members(&mut self, candidate: usize) -> Vec<u32> {
         let Outline { bodies, candidates } = self.outline;
-        let (mut places, mut members) = (candidates[candidate].places.clone(), Vec::new());
+        let mut places = candidates[candidate].places.clone();
+        let mut members = Vec::with_capacity(places.len());
         let mut next = candidate + 1;
         while let Some(inner) = candidates.get(next).filter(|inner| inner.places.start < places.end) {
             members.extend_from_slice(&bodies[places.start..inner.places.start]);
@@ -77,6 +78,9 @@ impl<'a> Progress<'a> {
             next += candidates[next..].partition_point(|later| later.places.start < inner.places.end);
         }
         members.extend_from_slice(&bodies[places]);
+        if 2 * members.len() < members.capacity() {
+            members.shrink_to_fit();
+        }
         members
     }
 

@@ -34,6 +34,21 @@ pub fn map_parts<T: Sync, R: Send>(
     results.into_iter().flatten().reduce(fold).expect("there are several parts")
 }
 
+/// [`in_parts`], with the results of `work` folded in order.
+pub fn fill_parts<T: Send, R: Send>(
+    items: &mut [T],
+    part: usize,
+    work: impl Fn(usize, &mut [T]) -> R + Sync,
+    fold: impl FnMut(R, R) -> R,
+) -> R {
+    if items.len() <= part {
+        return work(0, items);
+    }
+    let mut parts: Vec<(&mut [T], Option<R>)> = items.chunks_mut(part).map(|items| (items, None)).collect();
+    in_parts(&mut parts, 1, |index, own| own[0].1 = Some(work(index * part, own[0].0)));
+    parts.into_iter().filter_map(|(_, result)| result).reduce(fold).expect("there are several parts")
+}
+
 /// `value` of each of `items`.
 pub fn mapped<T: Sync, R: Zeroable + Send>(items: &[T], value: impl Fn(&T) -> R + Sync) -> Vec<R> {
     if items.len() <= SHARE {

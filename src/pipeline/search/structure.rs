@@ -16,8 +16,8 @@ use crate::ground::system::{interrupt, memory};
 use crate::halo::{self, Physics};
 use crate::subhalo::{self, Rules};
 
-/// Members that go to the backend at a time, for each thread: enough to fill a GPU, and few enough for progress.
-const BATCH: usize = 1 << 21;
+/// Members that go to the backend at a time, for each 8 threads: enough to fill a GPU, and few enough for progress.
+const BATCH: usize = 1 << 20;
 /// Rows that a thread takes at a time in a plain pass.
 const ROWS: usize = 1 << 10;
 /// With subhalos, a sphere that holds fewer members' worth of mass has none.

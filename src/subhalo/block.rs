@@ -1,0 +1,79 @@
+//! A few members' columns side by side, so that arithmetic on scattered bodies can be vectorised.
+
+use crate::backend::Bodies;
+use crate::ground::records::particles::Masses;
+use crate::ground::space::lattice::Position;
+use crate::ground::system::memory;
+
+pub const LANES: usize = 16;
+
+/// Lanes beyond the members are all 0.
+#[derive(Default)]
+pub struct Block {
+    /// From the origin.
+    pub steps: [[i32; LANES]; 3],
+    pub velocity: [[f32; LANES]; 3],
+    pub mass: [f32; LANES],
+    pub heat: [f32; LANES],
+}
+
+impl Block {
+    /// The first of `members`. The next ones are fetched meanwhile.
+    #[inline(always)]
+    pub fn gather(bodies: &Bodies, members: &[u32], origin: Position) -> Self {
+        let (mut block, positions) = (Self::default(), bodies.cloud.positions());
+        for &body in members.iter().skip(2 * LANES).take(LANES) {
+            memory::prefetch(positions, body as usize);
+            memory::prefetch(&bodies.velocities, body as usize);
+        }
+        let members = &members[..members.len().min(LANES)];
+        for (lane, &body) in members.iter().enumerate() {
+            let (position, velocity) = (&positions[body as usize], &bodies.velocities[body as usize]);
+            for axis in 0..3 {
+                block.steps[axis][lane] = position[axis].wrapping_sub(origin[axis]) as i32;
+                block.velocity[axis][lane] = velocity[axis];
+            }
+        }
+        let pick = |column: &mut [f32; LANES], values: &[f32]| {
+            column.iter_mut().zip(members).for_each(|(slot, &body)| *slot = values[body as usize]);
+        };
+        match bodies.cloud.masses() {
+            Masses::Each(masses) => pick(&mut block.mass, masses),
+            Masses::Equal(mass) => {
+                (0..LANES).for_each(|lane| block.mass[lane] = if lane < members.len() { *mass as f32 } else { 0.0 })
+            }
+        }
+        if !bodies.heats.is_empty() {
+            pick(&mut block.heat, &bodies.heats);
+        }
+        block
+    }
+}
+
+/// Sums that have half a block's lanes each. Their order is fixed, so all instruction sets give the same bits.
+pub struct LaneSums<const N: usize>([[f64; LANES / 2]; N]);
+
+impl<const N: usize> LaneSums<N> {
+    pub const ZERO: Self = Self([[0.0; LANES / 2]; N]);
+
+    /// `terms` gives those of one lane of a block.
+    #[inline(always)]
+    pub fn add(&mut self, terms: impl Fn(usize) -> [f64; N]) {
+        let mut columns = [[0.0; LANES]; N];
+        for lane in 0..LANES {
+            let terms = terms(lane);
+            (0..N).for_each(|sum| columns[sum][lane] = terms[sum]);
+        }
+        for (sums, column) in self.0.iter_mut().zip(&columns) {
+            (0..LANES / 2).for_each(|lane| sums[lane] += column[lane] + column[lane + LANES / 2]);
+        }
+    }
+
+    pub fn totals(&self) -> [f64; N] {
+        self.0.map(|[a, b, c, d, e, f, g, h]| ((a + e) + (c + g)) + ((b + f) + (d + h)))
+    }
+}
+
+pub fn added<const N: usize>(a: [f64; N], b: [f64; N]) -> [f64; N] {
+    std::array::from_fn(|sum| a[sum] + b[sum])
+}
