@@ -1,11 +1,16 @@
 //! A few members' columns side by side, so that arithmetic on scattered bodies can be vectorised.
 
 use crate::backend::Bodies;
+use crate::backend::cpu::vectors::LANES;
 use crate::ground::records::particles::Masses;
 use crate::ground::space::lattice::Position;
 use crate::ground::system::memory;
 
-pub const LANES: usize = 16;
+/// The members to ask the memory for while the first block of `members` is worked on.
+#[inline(always)]
+pub fn ahead(members: &[u32]) -> &[u32] {
+    &members[members.len().min(3 * LANES)..members.len().min(4 * LANES)]
+}
 
 /// Lanes beyond the members are all 0.
 #[derive(Default)]
@@ -22,7 +27,7 @@ impl Block {
     #[inline(always)]
     pub fn gather(bodies: &Bodies, members: &[u32], origin: Position) -> Self {
         let (mut block, positions) = (Self::default(), bodies.cloud.positions());
-        for &body in members.iter().skip(2 * LANES).take(LANES) {
+        for &body in ahead(members) {
             memory::prefetch(positions, body as usize);
             memory::prefetch(&bodies.velocities, body as usize);
         }

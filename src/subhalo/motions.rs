@@ -1,8 +1,11 @@
 //! The velocities and thermal energies of a set that is being unbound, and its momentum.
 
+use std::ops::Range;
+
 use bytemuck::Zeroable;
 
-use super::block::{Block, LANES, LaneSums, added};
+use super::block::{Block, LaneSums, added};
+use crate::backend::cpu::vectors::{LANES, Vectors, lanes_within};
 use crate::backend::{Bodies, Gravity};
 use crate::ground::algorithms::parts::{SHARE, fill_parts};
 use crate::ground::space::lattice::Position;
@@ -61,21 +64,35 @@ impl Motions {
         }
     }
 
-    /// The energies of the block that starts at `first`, in a frame of the `mean` velocity. `depths` are of all the
-    /// members, and lanes beyond those mean nothing.
+    /// Shows `visit` the number of each of some `blocks`, its energies, and a bit for each that is positive.
     #[inline(always)]
-    pub fn energies(&self, first: usize, depths: &[f32], mean: [f32; 3], strength: f32) -> [f32; LANES] {
-        let ([x, y, z, heat], mut energies) = (&self.blocks[first / LANES].0, [0.0; LANES]);
-        match depths[first..].first_chunk() {
-            Some(whole) => energies = *whole,
-            None => (0..LANES).for_each(|lane| energies[lane] = depths[(first + lane).min(depths.len() - 1)]),
+    pub fn energies(
+        &self,
+        vectors: impl Vectors,
+        blocks: Range<usize>,
+        Well { depths, strength, mean }: Well<'_>,
+        mut visit: impl FnMut(usize, &[f32; LANES], u32),
+    ) {
+        let ((whole, rest), mut last) = (depths.as_chunks(), [0.0; LANES]);
+        last[..rest.len()].copy_from_slice(rest);
+        for (number, States([x, y, z, heat])) in blocks.clone().zip(&self.blocks[blocks]) {
+            let (own, mut energies) = (whole.get(number).unwrap_or(&last), [0.0; LANES]);
+            for lane in 0..LANES {
+                let (x, y, z) = (x[lane] - mean[0], y[lane] - mean[1], z[lane] - mean[2]);
+                energies[lane] = 0.5 * (x * x + y * y + z * z) + heat[lane] - strength * own[lane];
+            }
+            let positive = vectors.less([0; LANES], bytemuck::cast(energies));
+            visit(number, &energies, positive & lanes_within(depths.len(), number));
         }
-        for lane in 0..LANES {
-            let (x, y, z) = (x[lane] - mean[0], y[lane] - mean[1], z[lane] - mean[2]);
-            energies[lane] = 0.5 * (x * x + y * y + z * z) + heat[lane] - strength * energies[lane];
-        }
-        energies
     }
+}
+
+/// The potential that the members feel, and its velocity.
+#[derive(Clone, Copy)]
+pub struct Well<'a> {
+    pub depths: &'a [f32],
+    pub strength: f32,
+    pub mean: [f32; 3],
 }
 
 #[inline(always)]

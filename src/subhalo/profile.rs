@@ -2,12 +2,13 @@
 
 use bytemuck::Zeroable;
 
-use super::block::added;
+use super::block::{added, ahead};
 use super::rules::GRAVITY;
 use crate::backend::Bodies;
+use crate::backend::cpu::vectors::LANES;
 use crate::ground::algorithms::parts::{SHARE, fill_parts, map_parts};
 use crate::ground::records::particles::TYPE_COUNT;
-use crate::ground::space::lattice::{Position, rounded_distance_squared};
+use crate::ground::space::lattice::{Position, offset, rounded_length_squared};
 use crate::ground::system::instructions::{InstructionSet, vectorised};
 use crate::ground::system::memory;
 
@@ -73,16 +74,28 @@ impl Profile {
     pub fn new(bodies: &Bodies, by_distance: &[u32], centre: Position, step: f64) -> Self {
         let (mut rings, positions) = (memory::zeroed::<Ring>(by_distance.len()), bodies.cloud.positions());
         let fill = |first: usize, rings: &mut [Ring]| {
-            vectorised!(InstructionSet::best(), |_| for (place, ring) in (first..).zip(&mut *rings) {
-                let (body, ahead) = (by_distance[place] as usize, by_distance.get(place + 32).copied().unwrap_or(0));
-                memory::prefetch(positions, ahead as usize);
-                memory::prefetch(&bodies.sources, ahead as usize);
-                *ring = Ring {
-                    radius: rounded_distance_squared(centre, positions[body]).sqrt(),
-                    mass: bodies.cloud.mass(body),
-                    kind: bodies.sources[body].mass_type() as u16,
-                    stored_kind: bodies.sources[body].particle_type() as u16,
-                };
+            let blocks = (first..by_distance.len())
+                .step_by(LANES)
+                .map(|start| &by_distance[start..])
+                .zip(rings.chunks_mut(LANES));
+            vectorised!(InstructionSet::best(), |_| for (members, rings) in blocks {
+                for &body in ahead(members) {
+                    memory::prefetch(positions, body as usize);
+                    memory::prefetch(&bodies.sources, body as usize);
+                    // For the sums that follow.
+                    memory::prefetch(&bodies.velocities, body as usize);
+                }
+                let (mut steps, mut radii) = ([[0; LANES]; 3], [0.0; LANES]);
+                for (lane, (ring, &body)) in rings.iter_mut().zip(members).enumerate() {
+                    let (body, source) = (body as usize, bodies.sources[body as usize]);
+                    [steps[0][lane], steps[1][lane], steps[2][lane]] = offset(centre, positions[body]);
+                    (ring.kind, ring.stored_kind) = (source.mass_type() as u16, source.particle_type() as u16);
+                    ring.mass = bodies.cloud.mass(body);
+                }
+                for (lane, radius) in radii.iter_mut().enumerate() {
+                    *radius = rounded_length_squared([steps[0][lane], steps[1][lane], steps[2][lane]]).sqrt();
+                }
+                rings.iter_mut().zip(radii).for_each(|(ring, radius)| ring.radius = radius);
             });
             Tally::of(rings)
         };

@@ -2,10 +2,11 @@
 
 use nalgebra::Vector3;
 
-use super::block::{Block, LANES, LaneSums, added};
+use super::block::{Block, LaneSums, added};
 use super::profile::{Profile, concentration};
 use super::rules::{GRAVITY, Rules};
 use crate::backend::Bodies;
+use crate::backend::cpu::vectors::LANES;
 use crate::ground::algorithms::parts::map_parts;
 use crate::ground::records::subhalo::Subhalo;
 use crate::ground::space::lattice::Position;

@@ -2,8 +2,8 @@
 //!
 //! A member that leaves gives its place to the last, so that removing it costs the same in a set of any size.
 
-use super::block::LANES;
-use super::motions::Motions;
+use super::motions::{Motions, Well};
+use crate::backend::cpu::vectors::LANES;
 use crate::backend::{Bodies, Frame, Gravity};
 use crate::ground::algorithms::parts::{SHARE, in_parts, map_parts};
 use crate::ground::algorithms::sorting::{ordered_bits, word};
@@ -111,18 +111,21 @@ impl Source {
 
     /// The places of the members of positive energy, in order, as the low halves of words that sort by falling energy.
     fn unbound(&self, mean: [f32; 3]) -> Vec<u64> {
-        let of_part = |start: usize, depths: &[f32]| {
-            let mut words = Vec::new();
-            vectorised!(InstructionSet::best(), |_| for first in (start..start + depths.len()).step_by(LANES) {
-                let energies = self.motions.energies(first, &self.depths, mean, self.strength);
-                let positive = (0..LANES).fold(0, |mask, lane| mask | u32::from(energies[lane] > 0.0) << lane);
-                for lane in set_bits(positive & ((1 << LANES.min(self.depths.len() - first)) - 1)) {
+        let well = Well { depths: &self.depths, strength: self.strength, mean };
+        let of_part = |first: usize, depths: &[f32]| {
+            let (mut words, blocks) = (Vec::new(), first / LANES..(first + depths.len()).div_ceil(LANES));
+            vectorised!(InstructionSet::best(), |vectors| self.motions.energies(
+                vectors,
+                blocks,
+                well,
+                #[inline(always)]
+                |block, energies, positive| for lane in set_bits(positive) {
                     if words.capacity() == 0 {
                         words.reserve(depths.len().min(128));
                     }
-                    words.push(word(!energies[lane % LANES].to_bits(), (first + lane) as u32));
+                    words.push(word(!energies[lane % LANES].to_bits(), (block * LANES + lane) as u32));
                 }
-            });
+            ));
             words
         };
         let joined = |mut words: Vec<u64>, more: Vec<u64>| {
@@ -142,11 +145,18 @@ impl Source {
     pub fn into_binding(self, bodies: &Bodies) -> Binding {
         let (frame, Self { members, motions, depths, strength, .. }) = (self.frame(), self);
         let mut energy_keys = memory::zeroed(members.len().next_multiple_of(LANES));
-        in_parts(energy_keys.as_chunks_mut::<LANES>().0, SHARE / LANES, |first, blocks| {
-            vectorised!(InstructionSet::best(), |_| for (block, keys) in (first..).zip(blocks) {
-                let energies = motions.energies(block * LANES, &depths, frame.velocity, strength);
-                (0..LANES).for_each(|lane| keys[lane] = ordered_bits(energies[lane]));
-            });
+        let well = Well { depths: &depths, strength, mean: frame.velocity };
+        in_parts(energy_keys.as_chunks_mut::<LANES>().0, SHARE / LANES, |first, keys| {
+            vectorised!(InstructionSet::best(), |vectors| motions.energies(
+                vectors,
+                first..first + keys.len(),
+                well,
+                #[inline(always)]
+                |block, energies, _| {
+                    let keys = &mut keys[block - first];
+                    (0..LANES).for_each(|lane| keys[lane] = ordered_bits(energies[lane]));
+                }
+            ));
         });
         energy_keys.truncate(members.len());
         let weighted = |(&body, &depth): (&u32, &f32)| f64::from(bodies.cloud.mass(body as usize)) * f64::from(depth);

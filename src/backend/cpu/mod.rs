@@ -6,7 +6,7 @@ mod link;
 mod reduce;
 mod search;
 mod sorting;
-mod vectors;
+pub mod vectors;
 
 use crate::ground::system::instructions::InstructionSet;
 use gravity::OnThreads;

@@ -28,7 +28,8 @@ pub fn start(world: &World, wanted: Option<usize>) -> Result<usize> {
         )
     };
     world.warn_once((threads > own.len()).then(complaint));
-    let started = rayon::ThreadPoolBuilder::new().num_threads(threads).build_global();
+    // This thread is one of them, so that a short pass need not wake another and wait for it.
+    let started = rayon::ThreadPoolBuilder::new().num_threads(threads).use_current_thread().build_global();
     world.agree(started.map_err(|error| refusal(threads, &error)))?;
     Ok(threads)
 }
