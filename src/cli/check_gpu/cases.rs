@@ -1,6 +1,5 @@
 //! The check on built-in cases.
 
-use super::job::with_panics_as_errors;
 use super::report::say;
 use super::table;
 use crate::backend::Backend;
@@ -14,7 +13,7 @@ pub fn pass(gpu: &mut CudaBackend) -> bool {
     let mut passed = true;
     let mut times = Vec::new();
     for case in Case::all(count) {
-        let outcome = with_panics_as_errors(|| gpu.check(&case));
+        let outcome = gpu.check(&case);
         passed &= outcome.is_ok();
         let outcome = outcome.map_or_else(|error| format!("FAILED: {error}"), |groups| format!("ok, {groups} groups"));
         say(format!("  {:<30}{count} particles: {outcome}", case.name));

@@ -1,7 +1,5 @@
 //! The check on a snapshot: the whole job, once on the CPU and once on each device.
 
-use std::panic::{self, AssertUnwindSafe};
-use std::sync::{Arc, OnceLock};
 use std::time::Duration;
 
 use super::report::say;
@@ -13,7 +11,7 @@ use crate::catalogue::Header;
 use crate::ground::records::rows::Rows;
 use crate::ground::system::stopwatch::Stopwatch;
 use crate::params::Parameters;
-use crate::{Error, Result, pipeline};
+use crate::{Result, pipeline};
 
 /// One backend's catalogue, and the times that the timings file would have.
 struct Run {
@@ -59,7 +57,7 @@ impl<'a> Reference<'a> {
     }
 
     pub fn is_repeated_by(&self, gpu: &mut CudaBackend) -> bool {
-        let run = with_panics_as_errors(|| Run::on(gpu, self.parameters));
+        let run = Run::on(gpu, self.parameters);
         let faults = match &run {
             Ok(run) => differences::between(&self.cpu.rows, &run.rows),
             Err(error) => vec![error.to_string()],
@@ -81,23 +79,4 @@ impl<'a> Reference<'a> {
         }
         faults.is_empty()
     }
-}
-
-/// The host trusts a device that has passed its self-test, so a wrong index from it fails a bounds check. The CPU has
-/// just done the same job, so that is a finding about the device, and belongs in the report.
-pub fn with_panics_as_errors<T>(work: impl FnOnce() -> Result<T>) -> Result<T> {
-    let (usual, first) = (panic::take_hook(), Arc::new(OnceLock::new()));
-    let noted = Arc::clone(&first);
-    panic::set_hook(Box::new(move |panic| {
-        let payload = panic.payload();
-        let text = payload.downcast_ref::<String>().map(String::as_str).or(payload.downcast_ref::<&str>().copied());
-        let place = panic.location().map_or(String::new(), |place| format!(" at {place}"));
-        noted.get_or_init(|| format!("{}{place}", text.unwrap_or("a failed check")));
-    }));
-    let outcome = panic::catch_unwind(AssertUnwindSafe(work));
-    panic::set_hook(usual);
-    outcome.unwrap_or_else(|_| {
-        let cause = format!("the GPU's results cannot be used ({})", first.get().map_or("", String::as_str));
-        Err(Error::new(cause, "use --backend cpu"))
-    })
 }
