@@ -66,8 +66,7 @@ impl<const N: usize> LaneSums<N> {
     pub fn add(&mut self, terms: impl Fn(usize) -> [f64; N]) {
         let mut columns = [[0.0; LANES]; N];
         for lane in 0..LANES {
-            let terms = terms(lane);
-            (0..N).for_each(|sum| columns[sum][lane] = terms[sum]);
+            columns.iter_mut().zip(terms(lane)).for_each(|(column, term)| column[lane] = term);
         }
         for (sums, column) in self.0.iter_mut().zip(&columns) {
             (0..LANES / 2).for_each(|lane| sums[lane] += column[lane] + column[lane + LANES / 2]);

@@ -14,6 +14,8 @@ const PROCESS_BYTES: u64 = 21_000_000;
 /// And more among other ranks: for MPI, and for the buffers of an exchange, which small runs do not fill.
 const MPI_BYTES: u64 = 7_000_000;
 const BUFFER_BYTES: u64 = 12_000_000;
+/// For unbinding one batch of members, which a rank with fewer than some two million particles does not fill.
+const BATCH_BYTES: u64 = 40_000_000;
 
 /// How much is measured about each halo.
 #[derive(Clone, Copy)]
@@ -38,7 +40,7 @@ impl Detail {
         match self {
             Self::Halos => ByRole { linked: 24, attached: 52, bystanders: 0 },
             Self::Structure => ByRole { linked: 48, attached: 82, bystanders: 34 },
-            Self::Subhalos => ByRole { linked: 80, attached: 110, bystanders: 34 },
+            Self::Subhalos => ByRole { linked: 54, attached: 88, bystanders: 34 },
         }
     }
 }
@@ -54,7 +56,9 @@ impl Need {
     pub fn of(particles: ByRole, detail: Detail, ranks: u64) -> Self {
         let (bytes, used) = (detail.bytes(), particles.linked.saturating_add(particles.attached));
         let among_ranks = MPI_BYTES + BUFFER_BYTES.min((used / ranks).saturating_mul(LEAST_BYTES));
+        let batches = (ranks * BATCH_BYTES).min(used.saturating_mul(LEAST_BYTES));
         let parts = [
+            if matches!(detail, Detail::Subhalos) { batches } else { 0 },
             particles.linked.saturating_mul(bytes.linked),
             particles.attached.saturating_mul(bytes.attached),
             particles.bystanders.saturating_mul(bytes.bystanders),

@@ -8,7 +8,7 @@ use super::walk::Walk;
 use crate::Result;
 use crate::backend::cpu::vectors::{LANES, Vectors};
 use crate::backend::sizes::{DIRECT_LIMIT, SOURCE_TILE, WARP};
-use crate::backend::{Frame, Gravity, Ranks, Sets};
+use crate::backend::{ALONE, Frame, Gravity, Ranks, Sets};
 use crate::ground::algorithms::parts::{SHARE, in_parts};
 use crate::ground::algorithms::scatter::Scatter;
 use crate::ground::algorithms::sorting::{sort_with_ties, word};
@@ -127,7 +127,8 @@ pub fn deepest(
         if members.len() > DIRECT_LIMIT {
             set.load_as_given(sets.bodies, members, &frames[index], gravity);
         }
-        members[deepest_place(instructions, set, &depths[sets.places(index..index + 1)])]
+        let place = deepest_place(instructions, set, &depths[sets.places(index..index + 1)]);
+        members.get(place).copied().unwrap_or(ALONE)
     };
     (0..sets.len()).into_par_iter().with_max_len(64).map_init(SortedSet::default, of_set).collect()
 }
