@@ -4,6 +4,9 @@
 //! its progenitor in the one before. Catalogues without subhalos give trees of FoF groups. A run is what
 //! [`matching::track`](crate::matching::track) takes. Remarks go to the [`log`] crate.
 //!
+//! Each member list is read twice, in chunks: for its own voters, and to look up its neighbours'. Only the voters of
+//! four outputs are held, and with `skip` those of the lost subhalos. The table itself grows with the run.
+//!
 //! ```
 //! use matchmaker::trees::{self, Options, Values};
 //!

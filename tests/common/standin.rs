@@ -1,4 +1,4 @@
-//! Makes a program load the stand-in CUDA driver. `docs/kernels.md` lists its settings.
+//! Makes a program load the stand-in CUDA driver. `tests/standin/src/lib.rs` lists its settings.
 #![allow(dead_code, reason = "each test program uses its own part of this module")]
 
 use std::io::ErrorKind;

@@ -1,4 +1,4 @@
-//! The CUDA backend. `docs/kernels.md` explains the kernels that it runs.
+//! The CUDA backend. `docs/kernels.md` says how to change and test its kernels.
 
 mod backend;
 mod cases;

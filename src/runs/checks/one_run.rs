@@ -1,4 +1,7 @@
 //! Whether catalogues are the outputs of one run.
+//!
+//! Within a run of 16 outputs at most 3% of the large subhalos lose their cores, even from the first to the last. With
+//! the IDs of one output moved round the initial lattice, as in a run of other phases, over 50% do.
 
 use std::collections::BTreeMap;
 

@@ -1,6 +1,8 @@
 //! Whether particle files are those that a catalogue was made from.
 //!
-//! Another run's files go wrong for nearly every group, so a few groups are enough to tell.
+//! Another run's files go wrong for nearly every group, so a few groups are enough to tell. The files are refused
+//! if their redshift, box or particle mass differs, or more than a third of those groups fail. In GADGET-4's layout a
+//! group's first member must lie near it and be its most bound; in EAGLE's it must list a particle of its `GroupNumber`.
 
 use std::fmt::Display;
 use std::path::Path;

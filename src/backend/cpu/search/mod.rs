@@ -1,4 +1,4 @@
-//! Searches of a cloud's tree.
+//! Searches of a cloud's tree, which its first search builds for all.
 
 mod earlier;
 mod nearby;

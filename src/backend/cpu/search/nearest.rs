@@ -1,4 +1,6 @@
 //! The nearest particle to each target. A leaf of targets walks the tree together, a lane each.
+//!
+//! A lane keeps its two least rounded distances, and exact ones decide only where those are close.
 
 use super::walk::{Distances, FAR, for_each_run, to_boxes, to_points};
 use crate::backend::cpu::vectors::{LANES, Vectors, each_lane, lanes_within};
