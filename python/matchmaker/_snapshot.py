@@ -55,7 +55,7 @@ class Snapshot:
 
 
 def read_snapshot(path: _options.PathLike, types: object = "dm", **options: object) -> Snapshot:
-    """Reads the particles of a GADGET, AREPO, GIZMO, SWIFT or EAGLE snapshot, in the units of a catalogue.
+    """Reads the particles of a GADGET binary, HDF5, Tipsy, RAMSES or bigfile snapshot, in a catalogue's units.
 
     Args:
         path: A file, any piece of a split snapshot, the pieces' stem, or their folder.

@@ -32,6 +32,7 @@ impl Arguments {
         for (name, value) in facts(&snapshot, options.boundary)
             .into_iter()
             .chain(particles(&snapshot))
+            .chain(snapshot.notes().iter().map(|note| ("note".to_owned(), note.clone())))
             .chain(needs(&snapshot, options.boundary))
         {
             writeln!(report, "{name:<16}{}", printable(&value)).expect("writing to a string cannot fail");

@@ -31,6 +31,8 @@ pub struct Header {
     pub cosmology: Cosmology,
     /// Ωb / Ωm, if the file states both.
     pub baryon_share: Option<f64>,
+    /// Whether the run has gas that is not in particles.
+    pub has_mesh_gas: bool,
     /// Particles of each type in all the files.
     pub counts: [u64; TYPE_COUNT],
     /// Those of the whole box, if the snapshot says that it is a region cut from one.
@@ -66,6 +68,7 @@ pub fn interpret(series: &mut Series, options: &Options) -> Result<(Header, Unit
         static_time: static_time(stated),
         cosmology,
         baryon_share: baryon_share(stated),
+        has_mesh_gas: stated.has_mesh_gas,
         is_cut_out: stated.is_cut_out,
         counts: *counts,
         parent_counts: stated.parent_counts,

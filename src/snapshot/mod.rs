@@ -24,3 +24,4 @@ pub use options::{Boundary, Options, Unit, VelocityScaling};
 pub use rows::bystanders::Bystanders;
 pub use rows::read::Matter;
 pub use rows::survey::Extent;
+pub use stored::gathered::census::{Census, Tally};

@@ -5,7 +5,9 @@ use std::path::Path;
 use super::files::name::Name;
 use super::files::series::{self, Series};
 use super::formats::hdf5;
+use super::stored::gathered::census::{Census, Takers, Tally};
 use super::stored::piece::{Quantity, holders};
+use super::stored::stated::Stated;
 use super::values::sample;
 use super::{Boundary, Location, Options, Snapshot, header};
 use crate::ground::records::particles::TYPE_COUNT;
@@ -17,15 +19,25 @@ impl Snapshot {
     /// At least one of `types`, the types to link, must be present, unless the list is empty. What is wrong with other
     /// types is held back until they are asked for.
     pub fn open(location: &Location, options: &Options, types: &[usize]) -> Result<Self> {
-        let snapshot = Self::inspect(location, options, types)?;
+        Self::open_with(location, options, types, &alone)
+    }
+
+    /// As [`Snapshot::open`], with help where every particle must be looked at to tell its type.
+    pub fn open_with(location: &Location, options: &Options, types: &[usize], takers: Takers<'_>) -> Result<Self> {
+        let snapshot = Self::checked(location, options, types, takers)?;
         log::info!("snapshot {}: {}", snapshot.path().display(), snapshot.format);
         log::info!("units: {}", snapshot.units);
+        snapshot.notes.iter().for_each(|note| log::info!("{note}"));
         Ok(snapshot)
     }
 
     /// As [`Snapshot::open`], but logs only warnings.
     pub fn inspect(location: &Location, options: &Options, types: &[usize]) -> Result<Self> {
-        let mut series = series::open(&location.resolve()?)?;
+        Self::checked(location, options, types, &alone)
+    }
+
+    fn checked(location: &Location, options: &Options, types: &[usize], takers: Takers<'_>) -> Result<Self> {
+        let mut series = series::open(&location.resolve()?, options, takers)?;
         check_types(&series.path, &series.counts, types)?;
         check_positions(&series, types)?;
         warn_of_part(&series, types);
@@ -33,14 +45,25 @@ impl Snapshot {
         let omissions = omissions(&series);
         let Series { path, stated, pieces, .. } = series;
         let format = match pieces.len() {
-            1 => stated.format,
+            1 => stated.format.clone(),
             files => format!("{}, {files} files", stated.format),
         };
         let whole = Name::of(pieces[0].path()).whole();
         let virtual_file = (whole != pieces[0].path() && hdf5::is_virtual(&whole)).then(|| whole.into());
-        let (path, mass_table) = (path.into(), stated.mass_table);
-        let snapshot =
-            Self { path, format, header, units, mass_table, pieces, virtual_file, rows_for_ids: false, omissions };
+        let (path, Stated { mass_table, presumed_mass, notes, .. }) = (path.into(), stated);
+        let snapshot = Self {
+            path,
+            format,
+            header,
+            units,
+            mass_table,
+            presumed_mass,
+            pieces,
+            virtual_file,
+            rows_for_ids: false,
+            omissions,
+            notes,
+        };
         types.iter().try_for_each(|&kind| snapshot.require(kind))?;
         if options.boundary == Boundary::Periodic {
             snapshot.check_box(options, types)?;
@@ -61,6 +84,10 @@ impl Snapshot {
         }
         Ok(())
     }
+}
+
+fn alone(census: &Census) -> Result<Vec<Tally>> {
+    census.take(0, 1)
 }
 
 fn check_types(path: &Path, counts: &[u64; TYPE_COUNT], types: &[usize]) -> Result<()> {
@@ -117,5 +144,6 @@ fn omissions(series: &Series) -> Vec<String> {
     left_out
         .map(|kind| format!("the header counts particles of type {kind}, but none were written"))
         .chain(higher)
+        .chain(stated.has_mesh_gas.then(|| "the gas is on the mesh, which is not read".to_owned()))
         .collect()
 }

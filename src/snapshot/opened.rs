@@ -22,10 +22,13 @@ pub struct Snapshot {
     pub(super) units: Units,
     /// In the file's unit. Zero where each particle has its own mass.
     pub(super) mass_table: [f64; TYPE_COUNT],
+    /// A type whose mass in the table is only that of a sample.
+    pub(super) presumed_mass: Option<usize>,
     pub(super) pieces: Vec<Piece>,
     pub(super) virtual_file: Option<OsString>,
     pub(super) rows_for_ids: bool,
     pub(super) omissions: Vec<String>,
+    pub(super) notes: Vec<String>,
 }
 
 impl Snapshot {
@@ -53,6 +56,11 @@ impl Snapshot {
     /// The file's units and how they are known, in words.
     pub fn units(&self) -> String {
         self.units.to_string()
+    }
+
+    /// What else was found, and what was made of it.
+    pub fn notes(&self) -> &[String] {
+        &self.notes
     }
 
     /// Whether the type has particles with positions and masses. Tracers have neither.

@@ -5,13 +5,10 @@ use crate::support::Folder;
 #[test]
 fn files_and_folders_of_other_codes_are_named() {
     let folder = Folder::new();
-    let tipsy = [0x3fe0_0000, 0, 7, 3, 2, 4, 1, 0];
+    let tipsy = [0x3fe0_0000, 0, 7, 2, 2, 4, 1, 0];
     let files = [
-        ("tipsy/run.00512", tipsy.map(u32::to_be_bytes).concat(), "Tipsy"),
-        ("native/run.00512", tipsy.map(u32::to_le_bytes).concat(), "Tipsy"),
-        ("output_00080/part_00080.out00001", [4, 16, 4, 4, 3, 4, 4].map(u32::to_le_bytes).concat(), "RAMSES"),
-        ("output_00081/info_00081.txt", b"ncpu        =         16\n".into(), "RAMSES"),
-        ("PART_005/1/Position/header", b"DTYPE: <f8\nNMEMB: 3\nNFILE: 1\n".into(), "bigfile"),
+        ("tipsy/run.00512", tipsy.map(u32::to_be_bytes).concat(), "Tipsy of fewer than three dimensions"),
+        ("renamed/particles", [4, 16, 4, 4, 3, 4, 4].map(u32::to_le_bytes).concat(), "a lone file of RAMSES"),
         ("z0.500/field_rv_A/field_rv_A_000.asdf", b"#ASDF 1.0.0\n#ASDF_STANDARD 1.5.0\n".into(), "AbacusSummit"),
     ];
     for (path, bytes, format) in files {

@@ -32,7 +32,8 @@ pub fn read(
             snapshot.path().display()
         );
     }
-    Ok(Some(bystanders))
+    let masses = share::alike_on_all_ranks(world, bystanders.masses, bystanders.positions.len());
+    Ok(Some(Bystanders { masses, ..bystanders }))
 }
 
 fn usable_types(snapshot: &Snapshot, settings: &Settings) -> Vec<usize> {

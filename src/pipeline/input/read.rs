@@ -47,6 +47,7 @@ pub fn read<'a>(
 
 fn share_of<'a>(world: &World, snapshot: &'a Snapshot, types: &[usize], first_row: u64, matter: Matter) -> Share<'a> {
     let Matter { positions, masses, massless } = matter;
+    let masses = share::alike_on_all_ranks(world, masses, positions.len());
     let left_out = world.reduce(massless.len() as u64, Operation::Sum);
     snapshot.warn_of_massless(left_out);
     let warn = |error: &_| log::warn!("any wind cells count as stars: {error}");

@@ -166,6 +166,6 @@ impl Spacing {
 /// A run without baryons may state Ωb all the same, but its particles carry all the mass.
 fn dark_share(snapshot: &Snapshot) -> f64 {
     let header = snapshot.header();
-    let has_baryons = header.counts[GAS] > 0 || header.counts[STARS] > 0;
+    let has_baryons = header.counts[GAS] > 0 || header.counts[STARS] > 0 || header.has_mesh_gas;
     if has_baryons { 1.0 - header.baryon_share.unwrap_or(USUAL_BARYON_SHARE) } else { 1.0 }
 }

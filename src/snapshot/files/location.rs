@@ -7,9 +7,7 @@ use std::os::unix::ffi::OsStrExt;
 use std::path::{Path, PathBuf};
 
 use super::name::Name;
-use crate::snapshot::formats::foreign;
-use crate::snapshot::formats::hdf5;
-use crate::snapshot::formats::is_snapshot;
+use crate::snapshot::formats::{self, Whole, foreign, hdf5, is_bigfile, is_snapshot};
 use crate::{Error, Result};
 
 /// Where a snapshot is. It always stands for the whole snapshot.
@@ -47,8 +45,11 @@ impl Location {
         let mut candidates = self.candidates()?;
         match candidates.len() {
             0 if path.is_dir() => {
-                let empty =
-                    Error::in_file(&path, "this folder holds no snapshot", "name a GADGET binary or HDF5 snapshot");
+                let empty = Error::in_file(
+                    &path,
+                    "this folder holds no snapshot",
+                    "name a GADGET binary or HDF5 snapshot, or one of Tipsy, RAMSES or bigfile",
+                );
                 Err(foreign::in_folder(&path).unwrap_or(empty))
             }
             0 => {
@@ -90,6 +91,9 @@ impl Location {
     /// One file of each snapshot that could be meant.
     fn candidates(&self) -> Result<Vec<PathBuf>> {
         let path = self.as_path();
+        if let Some(whole) = Whole::containing(&path) {
+            return Ok(vec![whole]);
+        }
         if path.is_dir() {
             return in_folder(&path);
         }
@@ -133,12 +137,14 @@ fn in_folder(folder: &Path) -> Result<Vec<PathBuf>> {
     }
     let folders = files.iter().filter(|entry| may_hold_snapshot(entry));
     let deeper: Vec<PathBuf> = folders.flat_map(|folder| entries(folder).unwrap_or_default()).collect();
-    Ok(snapshots(deeper.iter()))
+    let found = snapshots(deeper.iter());
+    // Opening a bigfile that is no snapshot will tell what it is.
+    Ok(if found.is_empty() { Vec::from_iter(files.into_iter().find(|entry| is_bigfile(entry))) } else { found })
 }
 
-/// EAGLE's `particledata` looks like a snapshot, but holds only the particles of groups.
+/// EAGLE's `particledata` looks like a snapshot, but holds only the particles of groups. A bigfile holds only its parts.
 pub(super) fn may_hold_snapshot(entry: &Path) -> bool {
-    entry.is_dir() && !starts_with(entry, "particledata_".as_ref())
+    entry.is_dir() && !starts_with(entry, "particledata_".as_ref()) && !is_bigfile(entry)
 }
 
 /// One file from each set of numbered files, and each lone file, that is a snapshot.
@@ -146,7 +152,11 @@ pub(super) fn snapshots<'a>(files: impl Iterator<Item = &'a PathBuf>) -> Vec<Pat
     let mut families: BTreeMap<(PathBuf, bool), Vec<&PathBuf>> = BTreeMap::new();
     for file in files {
         let name = Name::of(file);
-        families.entry((name.whole(), name.number.is_some())).or_default().push(file);
+        let members = families.entry((name.whole(), name.number.is_some())).or_default();
+        // Each group of a RAMSES output leads to the same info file.
+        if members.last() != Some(&file) {
+            members.push(file);
+        }
     }
     let mut found = Vec::new();
     for ((whole, numbered), members) in &families {
@@ -175,7 +185,9 @@ pub(super) fn entries(folder: &Path) -> Result<Vec<PathBuf>> {
     };
     // Hidden files are copies in progress, or another system's notes.
     paths.retain(|path| !starts_with(path, ".".as_ref()));
+    formats::collapse_ramses_files(folder, &mut paths);
     paths.sort();
+    paths.dedup();
     Ok(paths)
 }
 

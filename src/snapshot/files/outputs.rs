@@ -6,6 +6,7 @@ use std::path::{Path, PathBuf};
 use super::location::{self, Location};
 use super::name::Name;
 use super::series;
+use crate::snapshot::formats::{Whole, is_bigfile};
 use crate::{Error, Result};
 
 /// One snapshot of a run.
@@ -27,6 +28,9 @@ impl Output {
     }
 
     fn of_file(file: PathBuf) -> Self {
+        if let Some((prefix, number)) = by_scale_factor(&file).filter(|_| is_bigfile(&file)) {
+            return Self { location: file.clone().into(), stem: file, number: Some(number), prefix };
+        }
         let name = Name::of(&file);
         let is_whole = name.number.is_some() && series::stands_alone(&file);
         // The number in `run.00100` is the output's, but that in `snap_007.0` is still a piece's.
@@ -47,6 +51,9 @@ impl Output {
 
 /// The numbered snapshots in a run's folder and in the numbered folders within it, in the order of their numbers.
 pub fn outputs_in(folder: &Path) -> Result<Vec<Output>> {
+    if is_bigfile(folder) {
+        return Ok(Vec::new());
+    }
     let mut files = location::entries(folder)?;
     let inner = files.iter().filter(|entry| location::may_hold_snapshot(entry) && numbered(entry).is_some());
     let deeper = inner.map(|inner| location::entries(inner)).collect::<Result<Vec<_>>>()?;
@@ -56,9 +63,16 @@ pub fn outputs_in(folder: &Path) -> Result<Vec<Output>> {
     outputs.retain(|output| numbered(&output.stem).is_some() || output.stem.parent() != Some(folder));
 
     // Initial conditions, and thinned outputs such as GADGET-4's most-bound particles, may lie beside the snapshots.
-    let is_usual = |output: &Output| ["snap", "snapshot"].contains(&output.prefix.trim_end_matches(['_', '.', '-']));
+    let is_usual =
+        |output: &Output| ["snap", "snapshot", "PART"].contains(&output.prefix.trim_end_matches(['_', '.', '-']));
     if outputs.iter().any(is_usual) {
         outputs.retain(is_usual);
+    }
+    // A Tipsy output's name ends in its step, unlike `cosmo.512.tbin`.
+    let is_tipsy = |output: &Output| Whole::of(&output.location.as_path()) == Some(Whole::Tipsy);
+    let ends_in_step = |output: &Output| Name::of(&output.stem).number.is_some();
+    if outputs.iter().any(|output| ends_in_step(output) && is_tipsy(output)) {
+        outputs.retain(|output| ends_in_step(output) || !is_tipsy(output));
     }
     let prefixes: BTreeSet<&str> = outputs.iter().map(|output| output.prefix.as_str()).collect();
     if prefixes.len() > 1 {
@@ -72,6 +86,14 @@ pub fn outputs_in(folder: &Path) -> Result<Vec<Output>> {
         return Err(Error::in_file(folder, cause, "name the snapshots that are meant"));
     }
     Ok(outputs)
+}
+
+/// FastPM names an output by its scale factor. Without its point, that is a number that grows with time: `05000`.
+fn by_scale_factor(path: &Path) -> Option<(String, String)> {
+    let (prefix, time) = path.file_name()?.to_str()?.rsplit_once('_')?;
+    let (whole, fraction) = time.split_once('.')?;
+    let number = format!("{whole}{fraction:0<4}");
+    number.bytes().all(|byte| byte.is_ascii_digit()).then(|| (format!("{prefix}_"), number))
 }
 
 /// What comes before the number in a path's last part, and that number. It is the last word of digits alone, as in

@@ -5,7 +5,9 @@ use std::path::{Path, PathBuf};
 
 use super::name::Name;
 use crate::ground::records::particles::TYPE_COUNT;
-use crate::snapshot::formats;
+use crate::snapshot::Options;
+use crate::snapshot::formats::{self, Whole};
+use crate::snapshot::stored::gathered::census::Takers;
 use crate::snapshot::stored::piece::{DARK_MATTER_FIRST, Piece, Quantity};
 use crate::snapshot::stored::stated::Stated;
 use crate::snapshot::values::sample;
@@ -23,8 +25,20 @@ pub struct Series {
     pub counts: [u64; TYPE_COUNT],
 }
 
-/// Opens the snapshot to which `file` belongs. Its header says which names to expect, so no stray file gets in.
-pub fn open(file: &Path) -> Result<Series> {
+/// Opens the snapshot to which `file` belongs.
+pub fn open(file: &Path, options: &Options, takers: Takers<'_>) -> Result<Series> {
+    let Some(format) = Whole::of(file) else { return open_numbered(file) };
+    let (path, stated, pieces) = format.open(file, options, takers)?;
+    check_distinct(&pieces)?;
+    Ok(Series { path, stated, counts: total_counts(&pieces), pieces })
+}
+
+fn total_counts(pieces: &[Piece]) -> [u64; TYPE_COUNT] {
+    std::array::from_fn(|kind| pieces.iter().fold(0, |sum: u64, piece| sum.saturating_add(piece.counts[kind])))
+}
+
+/// The file's header says which names to expect, so no stray file gets in.
+fn open_numbered(file: &Path) -> Result<Series> {
     let (stated, named) = formats::open(file)?;
     let name = Name::of(file);
     let files = file_count(&name, &stated, &named)?;
@@ -44,8 +58,7 @@ pub fn open(file: &Path) -> Result<Series> {
         check_distinct(&pieces)?;
         (name.stem, headers, pieces)
     };
-    let counts =
-        std::array::from_fn(|kind| pieces.iter().fold(0, |sum: u64, piece| sum.saturating_add(piece.counts[kind])));
+    let counts = total_counts(&pieces);
     let mut series = Series { path, stated: fullest_header(&headers, &pieces)?, pieces, counts };
     for kind in 0..TYPE_COUNT {
         series.settle_mass(kind, &headers);
@@ -104,7 +117,8 @@ impl Series {
 
 /// Whether a numbered file is a whole snapshot by itself.
 pub fn stands_alone(file: &Path) -> bool {
-    formats::open(file).is_ok_and(|(stated, piece)| file_count(&Name::of(file), &stated, &piece) == Ok(1))
+    Whole::of(file).is_some()
+        || formats::open(file).is_ok_and(|(stated, piece)| file_count(&Name::of(file), &stated, &piece) == Ok(1))
 }
 
 fn file_count(name: &Name, stated: &Stated, piece: &Piece) -> Result<u64> {

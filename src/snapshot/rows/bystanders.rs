@@ -37,7 +37,8 @@ impl Snapshot {
         {
             return Ok(Bystanders { positions, masses, unusable: 0 });
         }
-        let masses = self.shared_mass(types).map_or_else(Masses::default, Masses::Equal);
+        let is_certain = self.presumed_mass.is_none_or(|kind| !types.contains(&kind));
+        let masses = self.shared_mass(types).filter(|_| is_certain).map_or_else(Masses::default, Masses::Equal);
         let mut kept = Bystanders { positions: Vec::new(), masses, unusable: 0 };
         for start in rows.clone().step_by(BATCH_ROWS as usize) {
             let end = rows.end.min(start + BATCH_ROWS);

@@ -48,6 +48,13 @@ pub fn positions(stored: Values<'_>, positions: &mut [Position], corner: [f64; 3
     if corner == [0.0; 3] && place_quickly() {
         return Ok(());
     }
+    let from_the_middle = |x: f64| {
+        let (x, is_near) = (x - corner[0], (x - corner[0]).abs() <= box_size);
+        (if is_near { to_steps(x, box_size) } else { 0 }, is_near)
+    };
+    if corner == [-box_size / 2.0; 3] && map(stored, positions.as_flattened_mut(), from_the_middle) {
+        return Ok(());
+    }
     for (row, (point, position)) in stored.floats().as_chunks::<3>().0.iter().zip(positions).enumerate() {
         check_point(row, point)?;
         *position = std::array::from_fn(|axis| to_steps(point[axis] - corner[axis], box_size));

@@ -4,7 +4,7 @@
 //! that `progress` is given add up to the number of rows.
 
 use std::ops::Range;
-use std::sync::atomic::{AtomicU64, Ordering};
+use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
 
 use bytemuck::Pod;
 use rayon::prelude::*;
@@ -64,13 +64,16 @@ impl Snapshot {
         Ok(Particles { positions, velocities, ids, masses })
     }
 
-    /// Positions and masses, for which the types need no other field.
+    /// Positions and masses, for which the types need no other field. Where a presumed mass turns out wrong, these rows
+    /// get their own masses, although other rows may not.
     pub fn read_matter(&self, types: &[usize], rows: Range<u64>, progress: Progress<'_>) -> Result<Matter> {
         let mut positions = memory::zeroed_with_room((rows.end - rows.start) as usize);
+        let as_presumed = AtomicBool::new(true);
         self.deliver(Quantity::Position, types, rows.clone(), Sink::Fill(&mut positions, progress), |stored, to| {
+            as_presumed.fetch_and(stored.as_presumed, Ordering::Relaxed);
             convert::positions(stored, to, self.header.stored_corner, self.header.stored_box_size)
         })?;
-        if let Some(mass) = self.shared_mass(types) {
+        if let Some(mass) = self.shared_mass(types).filter(|_| as_presumed.into_inner()) {
             return Ok(Matter { positions, masses: Masses::Equal(mass), massless: Vec::new() });
         }
         let mut masses = memory::zeroed_with_room(positions.len());
@@ -155,7 +158,7 @@ impl Snapshot {
         quantity: Quantity,
         types: &[usize],
         rows: Range<u64>,
-        mut sink: Sink<'_, T>,
+        sink: Sink<'_, T>,
         convert: impl Fn(Values<'_>, &mut [T]) -> std::result::Result<(), Flaw> + Sync,
     ) -> Result<()> {
         let is_stored = match quantity {
@@ -163,17 +166,18 @@ impl Snapshot {
             Quantity::Energy => self.has_internal_energy(),
             _ => true,
         };
-        for run in stream::runs(&self.pieces, types, rows) {
-            run.deliver(&self.column(&run, quantity, is_stored)?, quantity, &mut sink, &convert)?;
-        }
-        Ok(())
+        let with_column = |run| self.column(&run, quantity, is_stored).map(|column| (run, column));
+        let runs = stream::runs(&self.pieces, types, rows).into_iter().map(with_column).collect::<Result<_>>()?;
+        stream::deliver(runs, quantity, sink, convert)
     }
 
     /// The file's column, or one that stands in for it.
     fn column(&self, run: &Run<'_>, quantity: Quantity, is_stored: bool) -> Result<Column> {
         let Run { piece, kind, earlier, .. } = *run;
         Ok(match quantity {
-            Quantity::Mass if self.mass_table[kind] > 0.0 => Column::constant(self.mass_table[kind]),
+            Quantity::Mass if self.mass_table[kind] > 0.0 && self.presumed_mass != Some(kind) => {
+                Column::constant(self.mass_table[kind])
+            }
             Quantity::Energy if kind > 0 || !is_stored => Column::constant(0.0),
             Quantity::Id if !is_stored => Column::counted(self.header.counts[..kind].iter().sum::<u64>() + earlier),
             _ => {
@@ -213,7 +217,7 @@ mod tests {
             let stored: Vec<f64> = (0..299).map(|step| f64::from(step) * 2.263 - 0.1).chain([last]).collect();
             let mut positions = [[0; 3]; 100];
             convert::positions(
-                Values { bytes: bytemuck::cast_slice(&stored), wide: true },
+                Values { bytes: bytemuck::cast_slice(&stored), wide: true, as_presumed: true },
                 &mut positions,
                 [0.0; 3],
                 677.7,

@@ -45,6 +45,33 @@ pub struct Run<'a> {
     place: usize,
 }
 
+/// Delivers each run's column. The runs are consecutive, from the first of the rows asked for.
+pub fn deliver<T: Pod + Send>(
+    runs: Vec<(Run<'_>, Column)>,
+    quantity: Quantity,
+    sink: Sink<'_, T>,
+    convert: impl Fn(Values<'_>, &mut [T]) -> std::result::Result<(), Flaw> + Sync,
+) -> Result<()> {
+    // A large file keeps all the threads busy by itself, and the library serves one at a time.
+    let is_small = |(run, column): &(Run<'_>, Column)| {
+        run.len() < BLOCK_ROWS as usize * rayon::current_num_threads() && column.packed_rows().is_none()
+    };
+    let sinks: Vec<Sink<'_, T>> = match sink {
+        Sink::Fill(target, progress) => {
+            let parts = memory::split(target, runs.iter().map(|(run, _)| run.len()));
+            parts.into_iter().map(|part| Sink::Fill(part, progress)).collect()
+        }
+        Sink::Visit(visit) => runs.iter().map(|_| Sink::Visit(visit)).collect(),
+    };
+    let mut tasks: Vec<_> = runs.iter().zip(sinks).collect();
+    let deliver_one =
+        |((run, column), sink): &mut (&(Run<'_>, Column), _)| run.deliver(column, quantity, sink, &convert);
+    tasks.chunk_by_mut(|a, b| is_small(a.0) && is_small(b.0)).try_for_each(|together| match together {
+        [alone] => deliver_one(alone),
+        _ => together.par_iter_mut().map(deliver_one).find_first(Result::is_err).unwrap_or(Ok(())),
+    })
+}
+
 /// Cuts up `rows`, which number the particles of `types[0]` through all the files, then those of `types[1]`, and so on.
 pub fn runs<'a>(pieces: &'a [Piece], types: &[usize], rows: Range<u64>) -> Vec<Run<'a>> {
     let (mut runs, mut first_row) = (Vec::new(), 0);
@@ -70,7 +97,12 @@ struct Buffers<T> {
 }
 
 impl Run<'_> {
-    pub fn deliver<T: Pod + Send>(
+    fn len(&self) -> usize {
+        (self.rows.end - self.rows.start) as usize
+    }
+
+    /// An array to fill has this run's rows alone.
+    fn deliver<T: Pod + Send>(
         &self,
         column: &Column,
         quantity: Quantity,
@@ -86,11 +118,14 @@ impl Run<'_> {
             None => (BLOCK_ROWS, usize::MAX),
             Some(packed_rows) => (LIBRARY_BLOCK_ROWS.next_multiple_of(packed_rows), LIBRARY_READERS),
         };
-        let blocks = aligned_blocks(&self.rows, block_rows);
+        let blocks = match self.piece.sieve(column) {
+            Some(sieve) => sieve.blocks(&self.rows),
+            None => aligned_blocks(&self.rows, block_rows),
+        };
         let len = |rows: &Range<u64>| (rows.end - rows.start) as usize;
         match sink {
             Sink::Fill(target, progress) => {
-                let parts = memory::split(&mut target[self.place..], blocks.iter().map(len));
+                let parts = memory::split(target, blocks.iter().map(len));
                 in_parallel(blocks.iter().zip(parts).collect(), readers, |buffers: &mut Buffers<T>, (rows, part)| {
                     read(rows, &mut buffers.stored, part).map(|()| progress(rows.end - rows.start))
                 })

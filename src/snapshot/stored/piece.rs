@@ -5,6 +5,7 @@ use std::path::{Path, PathBuf};
 
 use serde::{Deserialize, Serialize};
 
+use super::gathered::store::{Gathered, Sieve, Store};
 use crate::ground::records::particles::TYPE_COUNT;
 use crate::{Error, Result};
 
@@ -58,6 +59,8 @@ pub enum Storage {
     Counted(u64),
     /// Floats that stay the same over runs of rows. The first starts at row 0.
     Levels(Vec<Level>),
+    /// Values that are put together from the piece's store.
+    Gathered(Gathered),
     #[cfg(feature = "hdf5")]
     Library(Dataset),
 }
@@ -98,6 +101,10 @@ impl Column {
         Self { wide: true, storage: Storage::Counted(first) }
     }
 
+    pub fn gathered(column: Gathered) -> Self {
+        Self { wide: column.origin.is_wide(), storage: Storage::Gathered(column) }
+    }
+
     pub fn constant(value: f64) -> Self {
         Self { wide: true, storage: Storage::Levels(vec![Level { first_row: 0, value }]) }
     }
@@ -105,7 +112,7 @@ impl Column {
     /// `None` for plain values. Otherwise the library reads them, and unpacks this many rows to get at any one.
     pub fn packed_rows(&self) -> Option<u64> {
         match &self.storage {
-            Storage::Plain { .. } | Storage::Counted(_) | Storage::Levels(_) => None,
+            Storage::Plain { .. } | Storage::Counted(_) | Storage::Levels(_) | Storage::Gathered(_) => None,
             #[cfg(feature = "hdf5")]
             Storage::Library(dataset) => Some(dataset.packed_rows),
         }
@@ -128,11 +135,12 @@ pub struct Piece {
     pub counts: [u64; TYPE_COUNT],
     /// By type, then by quantity.
     slots: [[Slot; Quantity::ALL.len()]; TYPE_COUNT],
+    pub store: Store,
 }
 
 impl Piece {
     pub fn new(path: &Path, counts: [u64; TYPE_COUNT]) -> Self {
-        Self { path: path.into(), counts, slots: Default::default() }
+        Self { path: path.into(), counts, ..Self::default() }
     }
 
     pub fn path(&self) -> &Path {
@@ -146,7 +154,15 @@ impl Piece {
             Slot::Found(Column { storage: Storage::Library(dataset), .. }) => &dataset.files[..],
             _ => &[] as &[PathBuf],
         });
-        std::iter::once(self.path()).chain(linked.map(PathBuf::as_path))
+        // With a store, the path may be a folder.
+        let own = self.store.streams.is_empty().then(|| self.path());
+        own.into_iter().chain(linked.map(PathBuf::as_path)).chain(self.store.files())
+    }
+
+    /// What picks the column's rows from among those of other types.
+    pub fn sieve(&self, column: &Column) -> Option<&Sieve> {
+        let Storage::Gathered(Gathered { sieve, .. }) = column.storage else { return None };
+        Some(&self.store.sieves[sieve?])
     }
 
     pub fn set(&mut self, kind: usize, quantity: Quantity, column: Result<Column>) {

@@ -56,13 +56,13 @@ pub fn decide(series: &Series, options: &Options, background: &Background) -> Re
     if stated.are_arbitrary
         && (options.length_unit.or(stated.length).is_none() || mass_unit.is_none() || velocity_unit.is_none())
     {
-        return Err(Error::in_file(path, "the run was made without physical units", GIVE_ALL));
+        return Err(Error::in_file(path, "the run was made or saved without physical units", GIVE_ALL));
     }
     let (mass_unit, velocity_unit) = (mass_unit.unwrap_or(GADGET_MASS), velocity_unit.unwrap_or(1.0));
     let mass = factor(mass_unit)?;
     let (length_unit, evidence) = match (options.length_unit, stated.length) {
         (Some(unit), _) => (unit, "as given"),
-        (None, Some(unit)) => (unit, "as the file states"),
+        (None, Some(unit)) => (unit, series.stated.units_source.as_deref().unwrap_or("as the file states")),
         (None, None) => {
             let per_h = stated.mass.is_none_or(|unit| unit.per_h);
             let megaparsec = Unit { size: 1.0, per_h };
@@ -79,7 +79,9 @@ pub fn decide(series: &Series, options: &Options, background: &Background) -> Re
         return Err(Error::in_file(path, cause, GIVE_ALL));
     }
     // A factor that is not finite could not be sent to the other ranks.
-    let energy = (velocity_unit.powi(2) * background.scale_factor.powf(stated.energy_exponent)).min(f64::MAX);
+    let energy = (stated.energy.unwrap_or(velocity_unit.powi(2))
+        * background.scale_factor.powf(stated.energy_exponent))
+    .min(f64::MAX);
     let description = format!(
         "{} ({evidence}), {:e} Msun{}, {}km/s{}",
         length_name(length_unit),
@@ -91,6 +93,7 @@ pub fn decide(series: &Series, options: &Options, background: &Background) -> Re
             1.0 => " (multiplied by a)".to_owned(),
             0.5 => " (multiplied by sqrt(a))".to_owned(),
             -0.5 => " (divided by sqrt(a))".to_owned(),
+            -1.0 => " (divided by a)".to_owned(),
             _ => format!(" (multiplied by a^{exponent})"),
         }
     );

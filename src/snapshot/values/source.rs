@@ -5,11 +5,16 @@ use std::ops::Range;
 use crate::Result;
 #[cfg(feature = "hdf5")]
 use crate::ground::files::hdf5_io::Hdf5File;
+use crate::snapshot::stored::gathered::field::swap;
+use crate::snapshot::stored::gathered::stream::Reader;
 use crate::snapshot::stored::piece::{Column, Piece, Quantity, Storage};
 use crate::snapshot::stored::plain_file::PlainFile;
 
 pub struct Source<'a> {
-    file: PlainFile<'a>,
+    piece: &'a Piece,
+    /// Unless the piece's store has all its columns.
+    file: Option<PlainFile<'a>>,
+    streams: Reader<'a>,
     /// Opened by the first read that needs it.
     #[cfg(feature = "hdf5")]
     library: std::sync::OnceLock<Result<Hdf5File>>,
@@ -18,7 +23,9 @@ pub struct Source<'a> {
 impl<'a> Source<'a> {
     pub fn open(piece: &'a Piece) -> Result<Self> {
         Ok(Self {
-            file: PlainFile::open(piece.path())?,
+            piece,
+            file: piece.store.streams.is_empty().then(|| PlainFile::open(piece.path())).transpose()?,
+            streams: Reader::new(&piece.store.streams),
             #[cfg(feature = "hdf5")]
             library: std::sync::OnceLock::new(),
         })
@@ -36,15 +43,16 @@ impl<'a> Source<'a> {
         let length = (rows.end - rows.start) as usize * row_bytes;
         buffer.resize(length.div_ceil(8).max(buffer.len()), 0);
         let bytes = &mut bytemuck::cast_slice_mut::<u64, u8>(buffer)[..length];
+        let mut as_presumed = true;
         match &column.storage {
             Storage::Plain { offset, swapped } => {
-                self.file.fill(offset + rows.start * row_bytes as u64, bytes)?;
-                if *swapped && column.wide {
-                    bytemuck::cast_slice_mut(bytes).iter_mut().for_each(|word: &mut u64| *word = word.swap_bytes());
-                } else if *swapped {
-                    bytemuck::cast_slice_mut(bytes).iter_mut().for_each(|word: &mut u32| *word = word.swap_bytes());
+                let file = self.file.as_ref().expect("a piece with plain columns has no store");
+                file.fill(offset + rows.start * row_bytes as u64, bytes)?;
+                if *swapped {
+                    swap(bytes, column.wide);
                 }
             }
+            Storage::Gathered(column) => as_presumed = self.piece.store.read(&self.streams, column, rows, bytes)?,
             Storage::Counted(first) => {
                 let ids = bytemuck::cast_slice_mut::<u8, u64>(bytes);
                 ids.iter_mut().zip(rows).for_each(|(id, row)| *id = first.wrapping_add(row));
@@ -58,7 +66,7 @@ impl<'a> Source<'a> {
             }
             #[cfg(feature = "hdf5")]
             Storage::Library(dataset) => {
-                let library = self.library.get_or_init(|| Hdf5File::open(self.file.path));
+                let library = self.library.get_or_init(|| Hdf5File::open(self.piece.path()));
                 crate::snapshot::formats::hdf5::read(
                     library.as_ref().map_err(Clone::clone)?,
                     dataset,
@@ -68,7 +76,7 @@ impl<'a> Source<'a> {
                 )?;
             }
         }
-        Ok(Values { bytes, wide: column.wide })
+        Ok(Values { bytes, wide: column.wide, as_presumed })
     }
 }
 
@@ -77,6 +85,8 @@ impl<'a> Source<'a> {
 pub struct Values<'a> {
     pub bytes: &'a [u8],
     pub wide: bool,
+    /// False if a mass that lies beside these values is not the one presumed.
+    pub as_presumed: bool,
 }
 
 impl<'a> Values<'a> {

@@ -12,7 +12,7 @@ use super::foreign;
 use crate::ground::records::particles::TYPE_COUNT;
 use crate::snapshot::stored::piece::{Column, Piece, Quantity, Storage};
 use crate::snapshot::stored::plain_file::PlainFile;
-use crate::snapshot::stored::stated::{Stated, by_type};
+use crate::snapshot::stored::stated::{Stated, by_type, byte_order};
 use crate::{Error, Result};
 
 /// A file up to the end of its header.
@@ -63,6 +63,10 @@ pub fn open(file: &PlainFile<'_>) -> Result<(Stated, Piece)> {
     Ok((Stated { format: start.format(), ..start.header.stated }, piece))
 }
 
+pub fn has_header(file: &PlainFile<'_>) -> bool {
+    Start::read(file).is_ok()
+}
+
 /// MatchMaker's BINARY catalogue also starts with a record of 256 bytes, but no block of positions follows it.
 pub fn is_snapshot(file: &PlainFile<'_>) -> bool {
     let Ok(start) = Start::read(file) else { return false };
@@ -104,10 +108,10 @@ impl<'a> Start<'a> {
 
     fn format(&self) -> String {
         format!(
-            "GADGET binary format {}{}, {}-endian",
+            "GADGET binary format {}{}, {}",
             if self.records.labelled { 2 } else { 1 },
             if self.header_size == u64::from(header::CLASSIC_SIZE) { "" } else { " with GADGET-4's header" },
-            if self.records.swapped == cfg!(target_endian = "little") { "big" } else { "little" },
+            byte_order(self.records.swapped),
         )
     }
 }
@@ -121,9 +125,10 @@ fn unknown_format(file: &PlainFile<'_>) -> Error {
         Some([0x1f, 0x8b, ..] | [b'B', b'Z', b'h', _] | [0xfd, b'7', b'z', b'X'] | [0x28, 0xb5, 0x2f, 0xfd]) => {
             ("this is a compressed archive", "unpack it first")
         }
-        _ => {
-            ("this is neither a GADGET binary snapshot nor an HDF5 file", "check the path, and that the file is intact")
-        }
+        _ => (
+            "this is neither a GADGET binary snapshot nor an HDF5 file, nor is it Tipsy, RAMSES or bigfile",
+            "check the path, and that the file is intact",
+        ),
     };
     Error::in_file(file.path, cause, remedy)
 }

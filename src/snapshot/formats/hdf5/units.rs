@@ -7,20 +7,10 @@ use crate::Result;
 use crate::ground::files::hdf5_io::Hdf5File;
 use crate::snapshot::Unit;
 use crate::snapshot::stored::piece::Quantity;
-use crate::snapshot::stored::stated::StatedUnits;
+use crate::snapshot::stored::stated::{MASS_UNIT_IN_G, MPC_IN_CM, StatedUnits, in_units_of};
 
-const MPC_IN_CM: f64 = 3.085_677_58e24;
-const MASS_UNIT_IN_G: f64 = 1.988_41e43;
 const KM_IN_CM: f64 = 1e5;
 const SOLAR_MASS_A_YEAR_IN_CGS: f64 = 1.988_41e33 / 3.155_76e7;
-
-/// Codes differ in the fourth digit of the Sun's mass, and the seventh of a parsec, while meaning the same unit.
-fn in_units_of(unit: f64, cgs: f64) -> f64 {
-    let ratio = cgs / unit;
-    let power = 10f64.powi(ratio.log10().round().abs() as i32);
-    let round = if ratio < 1.0 { 1.0 / power } else { power };
-    if (ratio / round - 1.0).abs() < 1e-3 { round } else { ratio }
-}
 
 /// SWIFT has no factors of h, and stores peculiar velocities.
 pub fn swift(file: &Hdf5File) -> Result<StatedUnits> {
@@ -37,7 +27,7 @@ pub fn swift(file: &Hdf5File) -> Result<StatedUnits> {
         velocity: velocity.map(|cgs| in_units_of(KM_IN_CM, cgs)),
         velocity_exponent: Some(0.0),
         energy_exponent: energies.a_exponent.unwrap_or_else(|| -3.0 * (adiabatic_index() - 1.0)),
-        are_arbitrary: false,
+        ..StatedUnits::default()
     })
 }
 
@@ -112,6 +102,7 @@ pub fn gadget(file: &Hdf5File, hubble: &mut Option<f64>) -> Result<StatedUnits> 
         (*hubble, per_h) = (Some(h), false);
     }
     Ok(StatedUnits {
+        energy: None,
         length: length.map(|size| Unit { size, per_h }),
         mass: Some(Unit { size: mass.unwrap_or(1.0), per_h }),
         velocity,
