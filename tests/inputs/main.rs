@@ -8,6 +8,7 @@ mod standin;
 
 #[cfg(feature = "hdf5")]
 mod awkward;
+mod bigfile;
 mod binary_failures;
 mod binary_variants;
 #[cfg(feature = "hdf5")]
@@ -25,10 +26,13 @@ mod hdf5_locks;
 mod hdf5_variants;
 mod open_boundary;
 mod optional_parts;
+mod other_codes;
 mod parameters;
 mod paths;
+mod ramses;
 #[cfg(feature = "hdf5")]
 mod real_snapshots;
 #[cfg(feature = "hdf5")]
 mod stated_facts;
 mod support;
+mod tipsy;

@@ -96,6 +96,11 @@ impl Simulation {
         self
     }
 
+    pub fn without(mut self, kind: usize) -> Self {
+        self.families[kind] = Family::default();
+        self
+    }
+
     /// With only the first few dark matter particles, which keep the total mass.
     pub fn thinned(mut self, count: usize) -> Self {
         let mass = self.families[1].masses.iter().sum::<f64>() / count as f64;
