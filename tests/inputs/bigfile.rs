@@ -38,7 +38,7 @@ fn every_type_is_read_but_for_swallowed_black_holes() {
 
 #[test]
 fn each_writer_has_its_rule_for_velocities() {
-    let rules: [(bool, &[(&str, f64)], f64); 4] = [
+    let rules: [(_, &[_], _); 4] = [
         (false, &[("UsePeculiarVelocity", 0.0), ("RSDFactor", 9.0)], 1.0),
         (false, &[("RSDFactor", 9.0)], 1.0),
         (false, &[("UsePeculiarVelocity", 0.0), ("Seed", 7.0)], -0.5),
