@@ -62,7 +62,8 @@ def bigfile(order: str, old: bool) -> bytes:
         return [header, *(struct.pack(f"{order}{members * n}f", *(8**i for i in range(members * n))) for n in rows)]
 
     text = binary = b""
-    for name, values in {"BoxSize": [9], "Time": [0.5], "TotNumPart": [0, 2], "MassTable": [0, 1]}.items():
+    facts: dict[str, list[float]] = {"BoxSize": [9], "Time": [0.5], "TotNumPart": [0, 2], "MassTable": [0, 1]}
+    for name, values in facts.items():
         data = struct.pack(f"{order}{len(values)}d", *values)
         text += f"{name} {order}f8 {len(values)} {data.hex()} #HUMANE\n".encode()
         binary += struct.pack("2I8s", len(values), len(name), f"{order}f8".encode()) + name.encode() + data
