@@ -34,6 +34,8 @@ pub enum ErrorKind {
     OutOfMemory,
     /// A GPU or its driver is missing or has failed. The CPU can do the same work.
     Device,
+    /// A GPU has given a result that is impossible, or is not the CPU's.
+    WrongAnswer,
     /// This build lacks the Cargo feature.
     MissingFeature,
     /// An [`Interrupt`](crate::Interrupt) was raised.
@@ -60,12 +62,13 @@ impl Error {
         self.os_code
     }
 
-    /// `cause` and `remedy` are clauses with no capital and no full stop. The kind is `Invalid` or, if the CPU is the
-    /// remedy, `Device`.
+    /// `cause` and `remedy` are clauses with no capital and no full stop. The kind is `Invalid`.
     pub(crate) fn new(cause: impl std::fmt::Display, remedy: impl std::fmt::Display) -> Self {
-        let message = printable(&format!("{cause}; {remedy}"));
-        let kind = if message.ends_with("--backend cpu") { ErrorKind::Device } else { ErrorKind::Invalid };
-        Self { message, kind, os_code: None }
+        Self { message: printable(&format!("{cause}; {remedy}")), kind: ErrorKind::Invalid, os_code: None }
+    }
+
+    pub(crate) fn of_device(cause: impl std::fmt::Display, remedy: impl std::fmt::Display) -> Self {
+        Self::new(cause, remedy).of_kind(ErrorKind::Device)
     }
 
     pub(crate) fn of_kind(self, kind: ErrorKind) -> Self {

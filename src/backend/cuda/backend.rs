@@ -72,7 +72,7 @@ impl CudaBackend {
         (self.total_bytes, self.capacity) = (total_bytes, (usable / BYTES_A_PARTICLE).min(MOST_PARTICLES));
         if self.capacity < FEWEST_PARTICLES {
             let cause = format!("{} has only {share} bytes of memory free for each rank", self.device.name);
-            return Err(Error::new(cause, "stop other programs that use the GPU, or use --backend cpu"));
+            return Err(Error::of_device(cause, "stop other programs that use the GPU, or use --backend cpu"));
         }
         self.device.set_budget(usable + FIXED_BYTES)
     }

@@ -1,6 +1,7 @@
 //! Runs each operation on a device and on the CPU, and refuses any difference. It trusts nothing that the device says.
 
 use super::cases::Case;
+use super::vetting::wrong_answer;
 use crate::backend::cpu::CpuBackend;
 use crate::backend::{
     ALONE, Backend, Bodies, Cloud, Frame, Gravity, Groups, Labelled, Reduction, Runs, Scales, Selection, Sets, Shell,
@@ -24,8 +25,7 @@ fn scales() -> Scales {
 }
 
 fn differs(case: &Case, what: &str) -> Error {
-    let cause = format!("the GPU and the CPU give different {what} for {}", case.name);
-    Error::new(cause, "use --backend cpu, and report what `matchmaker check-gpu` prints")
+    wrong_answer(format!("the GPU and the CPU give different {what} for {}", case.name))
 }
 
 fn agreed<T: PartialEq>(

@@ -4,15 +4,19 @@
 
 use rayon::prelude::*;
 
-use crate::{Error, Result};
+use crate::{Error, ErrorKind, Result};
 
 /// Items that one thread checks at a time.
 pub const PIECE: usize = 1 << 16;
 
 /// `finding` completes "the GPU gives ...".
 pub fn vet(is_sound: bool, finding: &str) -> Result<()> {
-    let remedy = "use --backend cpu, and report what `matchmaker check-gpu` prints";
-    if is_sound { Ok(()) } else { Err(Error::new(format!("the GPU gives {finding}"), remedy)) }
+    if is_sound { Ok(()) } else { Err(wrong_answer(format!("the GPU gives {finding}"))) }
+}
+
+pub fn wrong_answer(cause: String) -> Error {
+    Error::new(cause, "use --backend cpu, and report what `matchmaker check-gpu` prints")
+        .of_kind(ErrorKind::WrongAnswer)
 }
 
 /// Within a piece it does not stop early, so that the loop is vectorised.

@@ -40,7 +40,7 @@ pub fn claim(world: &World, choice: BackendChoice, threads: usize) -> Result<Res
 }
 
 fn no_thread(error: impl std::fmt::Display) -> Error {
-    Error::new(
+    Error::of_device(
         format!("cannot start a thread for the GPU: {error}"),
         "raise the limit on processes, or use --backend cpu",
     )
@@ -115,7 +115,7 @@ fn excuse(choice: BackendChoice, started: &Result<Option<Gpu>>) -> Option<String
 /// Only a run that asked for a GPU fails without one.
 fn accept(choice: BackendChoice, started: Result<Option<Gpu>>) -> Result<Option<Gpu>> {
     match (choice, started) {
-        (BackendChoice::Cuda, Ok(None)) => Err(Error::new(
+        (BackendChoice::Cuda, Ok(None)) => Err(Error::of_device(
             "the CUDA backend was asked for, but there is no NVIDIA GPU or no driver",
             "run on a node with a GPU, or use --backend cpu",
         )),

@@ -53,7 +53,10 @@ impl Device {
     /// `number` is below [`probe::device_count`].
     pub fn open(number: usize, ptx: &str, kernels: Vec<&'static str>) -> Result<Self> {
         let Some(&(ordinal, capability)) = probe::usable_devices()?.get(number) else {
-            return Err(Error::new(format!("there is no GPU {number}"), "check `nvidia-smi`, or use --backend cpu"));
+            return Err(Error::of_device(
+                format!("there is no GPU {number}"),
+                "check `nvidia-smi`, or use --backend cpu",
+            ));
         };
         let context = CudaContext::new(ordinal).or_cannot("be opened")?;
         let name = context.name().or_cannot("give its name")?;

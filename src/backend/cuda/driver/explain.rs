@@ -26,7 +26,7 @@ impl<T> Explain<T> for std::result::Result<T, DriverError> {
             };
             let detail = error.error_string().map(|text| text.to_string_lossy()).unwrap_or_default();
             let cause = format!("the GPU cannot {action}: {:?} ({detail})", error.0);
-            Error::new(cause, format!("{remedy}, or use --backend cpu"))
+            Error::of_device(cause, format!("{remedy}, or use --backend cpu"))
         })
     }
 }

@@ -35,7 +35,7 @@ impl std::fmt::Display for Version {
 }
 
 fn broken(DriverError(code): DriverError) -> Error {
-    Error::new(format!("the CUDA driver does not start: {code:?}"), "check `nvidia-smi`, or use --backend cpu")
+    Error::of_device(format!("the CUDA driver does not start: {code:?}"), "check `nvidia-smi`, or use --backend cpu")
 }
 
 /// Only for a machine on which [`device_count`] has found a driver.
@@ -69,7 +69,7 @@ pub fn usable_devices() -> Result<Vec<(usize, Capability)>> {
     let (usable, old): (Vec<_>, Vec<_>) =
         devices.collect::<Result<Vec<_>>>()?.into_iter().partition(|&(_, capability)| capability >= OLDEST_DEVICE);
     match (&usable[..], &old[..]) {
-        ([], [(_, (major, minor)), ..]) => Err(Error::new(
+        ([], [(_, (major, minor)), ..]) => Err(Error::of_device(
             format!("the GPU has compute capability {major}.{minor}, and the kernels need 7.0"),
             "use a Volta or later GPU, or --backend cpu",
         )),
@@ -94,20 +94,23 @@ fn start_driver() -> Result<i32> {
     let is_missing = |name: &&str| unsafe { sys::culib().get::<unsafe extern "C" fn()>(name.as_bytes()) }.is_err();
     if let Some(name) = FUNCTIONS.split_whitespace().find(is_missing) {
         let cause = format!("the libcuda.so that was found lacks {name}, so it is too old or not a driver");
-        return Err(Error::new(cause, "install driver 525 or later, check LD_LIBRARY_PATH, or use --backend cpu"));
+        return Err(Error::of_device(
+            cause,
+            "install driver 525 or later, check LD_LIBRARY_PATH, or use --backend cpu",
+        ));
     }
     match result::init() {
         Err(DriverError(CUresult::CUDA_ERROR_NO_DEVICE)) => return Ok(0),
         Err(DriverError(CUresult::CUDA_ERROR_STUB_LIBRARY)) => {
             let remedy = "take the toolkit's `stubs` folder out of LD_LIBRARY_PATH, or use --backend cpu";
-            return Err(Error::new("the libcuda.so that was found is a stub, not the driver", remedy));
+            return Err(Error::of_device("the libcuda.so that was found is a stub, not the driver", remedy));
         }
         started => started.map_err(broken)?,
     }
     let version = driver_version()?;
     if version < OLDEST_DRIVER {
         let cause = format!("the NVIDIA driver supports CUDA {version}, and {OLDEST_DRIVER} is needed");
-        return Err(Error::new(cause, "install driver 525 or later, or use --backend cpu"));
+        return Err(Error::of_device(cause, "install driver 525 or later, or use --backend cpu"));
     }
     result::device::get_count().map_err(broken)
 }
