@@ -10,6 +10,7 @@ use std::path::{Path, PathBuf};
 use layout::Layout;
 pub use names::{collapse, info_of, is_info};
 use part::Part;
+use rayon::prelude::*;
 
 use super::sorting::{self, Family, Sorted};
 use super::text::{self, above, or_here};
@@ -30,7 +31,9 @@ pub fn open(info: &Path, takers: Takers<'_>) -> Result<(Stated, Vec<Piece>)> {
     let (mut stated, ranks) = info::read(info)?;
     let (output, number) = (folder_of(info), names::number_of_info(info).unwrap_or_default());
     let open_part = |path: &PathBuf| Part::open(path, ranks);
-    let parts = names::particle_files(&output, number, ranks)?.iter().map(open_part).collect::<Result<Vec<_>>>()?;
+    let opened: Vec<Result<Part>> = names::particle_files(&output, number, ranks)?.par_iter().map(open_part).collect();
+    // The first error among the files, and not the first to be met.
+    let parts = opened.into_iter().collect::<Result<Vec<_>>>()?;
     let beside = |name: &str| {
         [above(info), output.clone()].into_iter().map(|folder| folder.join(name)).find(|path| path.exists())
     };
