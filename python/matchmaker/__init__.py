@@ -15,6 +15,7 @@ from ._catalogue import Catalogue, Header, read_catalogue
 from ._finding import find, find_halos, fof
 from ._halo_matcher import Halo_Matcher
 from ._matching import Matches, match, track
+from ._plot import Plot
 from ._snapshot import Snapshot, read_snapshot
 from ._table import Table
 from ._trees import Trees, trees
@@ -25,6 +26,7 @@ __all__ = [
     "Halo_Matcher",
     "Header",
     "Matches",
+    "Plot",
     "Snapshot",
     "Table",
     "Trees",

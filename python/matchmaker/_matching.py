@@ -9,7 +9,7 @@ from numpy.typing import DTypeLike, NDArray
 
 from . import _native, _options, _runs
 from ._runs import Run, Tag
-from ._table import Table, table_of
+from ._table import Table, refuse_edits, table_of
 
 
 class Matches:
@@ -57,6 +57,8 @@ class Matches:
 def write_all(tables: Sequence[Matches], output_dir: _options.PathLike, tag: str) -> list[tuple[Path, Path]]:
     if not all(hasattr(table, "_native") for table in tables):
         raise ValueError("a copy of matches cannot be written; write them in the process that found them")
+    for table in tables:
+        refuse_edits(table, Matches(table._native), ["rows", "halos"])
     return _native.write_matches([table._native for table in tables], _options.path(output_dir), tag)
 
 

@@ -21,7 +21,9 @@ def on_disk(runs: Iterable[Run | Iterable[Run]]) -> Iterator[list[str]]:
     with ExitStack() as stack:
         folder, paths = None, list[str]()
         for run in (each for item in runs for each in listed(item)):
-            if isinstance(run, Catalogue):
+            if isinstance(run, Catalogue) and (file := run._subfind_file()):
+                paths.append(file)
+            elif isinstance(run, Catalogue):
                 folder = folder or stack.enter_context(tempfile.TemporaryDirectory(prefix="matchmaker-"))
                 paths.append(os.path.join(folder, f"halos_{len(paths):03}.hdf5"))
                 run.write(paths[-1])

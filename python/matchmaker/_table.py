@@ -25,6 +25,14 @@ class Table(np.ndarray[Any, np.dtype[np.void]]):
         item = super().__getitem__(key)
         return item.view((_Row, self.dtype)) if isinstance(item, np.void) else item
 
+    def __setitem__(self, key: Any, values: Any) -> None:
+        if isinstance(key, str) and key not in self.columns:
+            vectors = np.broadcast_to(values, self[key].shape)
+            for component in range(vectors.shape[-1]):
+                self[f"{key}_{component}"] = vectors[..., component]
+        else:
+            super().__setitem__(key, values)
+
     def __repr__(self) -> str:
         if self.ndim != 1 or not self.columns:
             return repr(np.asarray(self))
@@ -71,3 +79,27 @@ def table_of(columns: Iterable[tuple[str, NDArray[Any]]]) -> Table:
         for name, values in scalars.items():
             rows[name] = values[start : start + block]
     return table.view(Table)
+
+
+def refuse_edits(result: object, fresh: object, attributes: Iterable[str]) -> None:
+    """For what works from a result as it was found: fails if its user has changed one of these copies."""
+    for attribute in attributes:
+        if attribute in vars(result) and (part := _difference(getattr(result, attribute), getattr(fresh, attribute))):
+            raise ValueError(
+                f"`.{attribute}` was edited ({part}), and the edit would be lost here; edit a `.copy()` instead, "
+                "and save that with astropy, pandas or numpy"
+            )
+
+
+def _difference(edited: Any, original: Any) -> str | None:
+    if not isinstance(original, np.ndarray):
+        return None if type(edited) is type(original) and edited == original else "in its values"
+    if not isinstance(edited, np.ndarray) or (edited.shape, edited.dtype) != (original.shape, original.dtype):
+        return "in its rows or columns"
+    if original.dtype.names is None:
+        return None if edited.tobytes() == original.tobytes() else "in its values"
+    # Bytes compare quickly, and a NaN then equals itself.
+    if edited.tobytes() == original.tobytes():
+        return None
+    changed = (name for name in original.dtype.names if edited[name].tobytes() != original[name].tobytes())
+    return f"in the column {next(changed)}"

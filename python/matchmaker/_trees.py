@@ -2,14 +2,16 @@
 
 import operator
 from collections.abc import Iterable
+from functools import partial
 from typing import Any, SupportsIndex
 
 import numpy as np
 from numpy.typing import NDArray
 
 from . import _native, _options, _runs
+from ._plot import Plot, finished
 from ._runs import Run, Tag
-from ._table import Table, table_of
+from ._table import Table, refuse_edits, table_of
 
 
 class Trees:
@@ -46,17 +48,40 @@ class Trees:
         branch: Table = halos[rows]
         return branch
 
-    def write(self, path: _options.PathLike) -> None:
-        """Writes the command's file, in the layout of GADGET-4's `trees.hdf5`."""
-        if not hasattr(self, "_native"):
-            raise ValueError("a copy of trees cannot be written; write them in the process that built them")
-        self._native.write(_options.path(path))
+    def write(self, path: _options.PathLike, *, id_bits: int = 64) -> None:
+        """Writes the command's file, in the layout of GADGET-4's `trees.hdf5`. Edited trees are refused.
 
-    def __getitem__(self, tree: SupportsIndex) -> Table:
+        `id_bits` is the width of `SubhaloIDMostbound`. SAGE needs 32, which is refused if an ID does not fit.
+        """
+        if id_bits not in (32, 64):
+            raise ValueError(f"`id_bits` is {id_bits!r}; give 32 or 64")
+        self._as_built("written").write(_options.path(path), id_bits == 32)
+
+    def plot(
+        self, output: _options.PathLike | None = None, *, tree: SupportsIndex | None = None, title: str = "Merger trees"
+    ) -> Plot:
+        """The page of `matchmaker plot`, which a notebook shows. By default it draws the most massive halo's tree.
+
+        With `output`, it is also written as a .png or .svg file.
+        """
+        native, number = self._as_built("plotted"), None if tree is None else self._number(tree)
+        return finished(Plot(partial(native.plot, title, number), partial(native.write_plot, title, number)), output)
+
+    def _as_built(self, done: str) -> _native.Trees:
+        if not hasattr(self, "_native"):
+            raise ValueError(f"a copy of trees cannot be {done}; do that in the process that built them")
+        refuse_edits(self, Trees(self._native), ["halos", "starts", "snapshots", "redshifts"])
+        return self._native
+
+    def _number(self, tree: SupportsIndex) -> int:
         index = operator.index(tree)
         if not -len(self) <= index < len(self):
             raise IndexError(f"there is no tree {index} among the {len(self)}")
-        rows: Table = self.halos[self.starts[:-1][index] : self.starts[1:][index]]
+        return index % len(self)
+
+    def __getitem__(self, tree: SupportsIndex) -> Table:
+        number = self._number(tree)
+        rows: Table = self.halos[self.starts[number] : self.starts[number + 1]]
         return rows
 
     def __len__(self) -> int:

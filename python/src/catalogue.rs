@@ -4,11 +4,12 @@ use std::path::PathBuf;
 use std::sync::Arc;
 
 use matchmaker::{FullCatalogue, List};
+use numpy::PyReadonlyArray1;
 use pyo3::exceptions::PyKeyError;
 use pyo3::prelude::*;
 use pyo3::types::{PyBytes, PyDict};
 
-use crate::arrays::column_array;
+use crate::arrays::{column_array, to_array};
 use crate::errors::exception;
 use crate::worker;
 
@@ -32,6 +33,17 @@ fn list_named(name: &str) -> PyResult<List> {
         "subhalos" => Ok(List::Subhalos),
         "members" => Ok(List::Members),
         _ => Err(PyKeyError::new_err(name.to_owned())),
+    }
+}
+
+impl Catalogue {
+    fn compute<T: Send + 'static>(
+        &self,
+        py: Python<'_>,
+        work: impl FnOnce(&FullCatalogue) -> matchmaker::Result<T> + Send + 'static,
+    ) -> PyResult<T> {
+        let catalogue = Arc::clone(&self.0);
+        worker::compute(py, None, move || work(&catalogue).map_err(exception))
     }
 }
 
@@ -60,6 +72,42 @@ impl Catalogue {
         let list = list_named(list)?;
         let column = py.detach(|| self.0.column(list, name)).ok_or_else(|| PyKeyError::new_err(name.to_owned()))?;
         column_array(py, column.values, column.width)
+    }
+
+    fn members<'py>(&self, py: Python<'py>, name: String) -> PyResult<Bound<'py, PyAny>> {
+        let column = self.compute(py, move |catalogue| catalogue.members(&name))?;
+        column_array(py, column.values, column.width)
+    }
+
+    fn snapshot_counts(&self, py: Python<'_>) -> PyResult<Vec<u64>> {
+        self.compute(py, FullCatalogue::snapshot_counts)
+    }
+
+    fn labels<'py>(&self, py: Python<'py>, kind: usize, of_subhalos: bool) -> PyResult<Bound<'py, PyAny>> {
+        let labels = if of_subhalos { FullCatalogue::subhalo_labels } else { FullCatalogue::labels };
+        to_array(py, self.compute(py, move |catalogue| labels(catalogue, kind))?, 1)
+    }
+
+    fn select(&self, py: Python<'_>, rows: PyReadonlyArray1<'_, usize>) -> PyResult<Self> {
+        let rows = rows.as_array().to_vec();
+        py.detach(|| self.0.select(&rows)).map(Self::from).map_err(exception)
+    }
+
+    fn has_ids(&self) -> bool {
+        !self.0.description().rows_stand_in_for_ids
+    }
+
+    fn subfind_file(&self) -> Option<PathBuf> {
+        self.0.subfind_file().map(PathBuf::from)
+    }
+
+    fn plot(&self, py: Python<'_>, title: String, box_size: Option<f64>) -> PyResult<Vec<u8>> {
+        self.compute(py, move |catalogue| catalogue.plot(&title, box_size))
+    }
+
+    fn write_plot(&self, py: Python<'_>, title: String, box_size: Option<f64>, path: PathBuf) -> PyResult<()> {
+        let catalogue = Arc::clone(&self.0);
+        worker::write(py, move || catalogue.write_plot(path, &title, box_size).map_err(exception))
     }
 
     fn header<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyDict>> {

@@ -53,8 +53,19 @@ impl Trees {
         Ok(columns)
     }
 
-    fn write(&self, py: Python<'_>, path: PathBuf) -> PyResult<()> {
+    fn write(&self, py: Python<'_>, path: PathBuf, has_32_bit_ids: bool) -> PyResult<()> {
         let trees = Arc::clone(&self.0);
-        worker::write(py, move || trees.write(path).map_err(exception))
+        let write = move || if has_32_bit_ids { trees.write_with_32_bit_ids(path) } else { trees.write(path) };
+        worker::write(py, move || write().map_err(exception))
+    }
+
+    fn plot(&self, py: Python<'_>, title: String, tree: Option<usize>) -> PyResult<Vec<u8>> {
+        let trees = Arc::clone(&self.0);
+        worker::compute(py, None, move || trees.plot(&title, tree).map_err(exception))
+    }
+
+    fn write_plot(&self, py: Python<'_>, title: String, tree: Option<usize>, path: PathBuf) -> PyResult<()> {
+        let trees = Arc::clone(&self.0);
+        worker::write(py, move || trees.write_plot(path, &title, tree).map_err(exception))
     }
 }

@@ -52,7 +52,7 @@ fn checked(block: *mut u8, size: usize) -> *mut u8 {
     block
 }
 
-/// Allocates nothing. Under MPI, the launcher then stops the other ranks.
+/// Allocates nothing, until it has MPI stop the other ranks.
 #[cold]
 fn give_up(cause: Arguments<'_>, remedy: &str) -> ! {
     static ENDING: AtomicBool = AtomicBool::new(false);
@@ -66,11 +66,12 @@ fn give_up(cause: Arguments<'_>, remedy: &str) -> ! {
         writeln!(line, "{clear_progress_bar}error: {cause}{}{need}; {remedy}", if need.is_empty() { "" } else { "; " })
     });
     unfinished::remove_all();
-    // SAFETY: the bytes up to the cursor are in the array. Ending at once runs nothing that could want a lock.
-    unsafe {
-        libc::write(libc::STDERR_FILENO, line.get_ref().as_ptr().cast(), line.position() as usize);
-        libc::_exit(1)
-    }
+    // SAFETY: the bytes up to the cursor are in the array.
+    unsafe { libc::write(libc::STDERR_FILENO, line.get_ref().as_ptr().cast(), line.position() as usize) };
+    #[cfg(feature = "mpi")]
+    crate::comm::abort_all_ranks();
+    // SAFETY: ending at once runs nothing that could want a lock.
+    unsafe { libc::_exit(1) }
 }
 
 pub fn install() {

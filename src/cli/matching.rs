@@ -6,6 +6,7 @@ use std::path::PathBuf;
 
 use super::threads::thread_pool;
 use crate::Result;
+use crate::comm::leaves_job_to_first_task;
 use crate::ground::text::printable;
 use crate::matching::output::Destination;
 use crate::matching::summary::Summary;
@@ -79,6 +80,9 @@ struct CommonArguments {
 
 impl MatchArguments {
     pub fn run(self) -> Result<()> {
+        if leaves_job_to_first_task() {
+            return Ok(());
+        }
         let options = Options { allow_different_redshifts: self.allow_different_redshifts, ..self.common.options() };
         self.common.execute(false, Job::matches(&self.runs, &options))
     }
@@ -86,6 +90,9 @@ impl MatchArguments {
 
 impl TrackArguments {
     pub fn run(self) -> Result<()> {
+        if leaves_job_to_first_task() {
+            return Ok(());
+        }
         self.common.execute(true, Job::track(&self.runs, &self.common.options()).map(|job| vec![job]))
     }
 }

@@ -3,9 +3,10 @@
 use std::path::PathBuf;
 
 use crate::catalogue::{self, Depth};
+use crate::comm::leaves_job_to_first_task;
 use crate::ground::files::identity::refuse_overwriting;
-use crate::plot::{CataloguePage, Picture};
-use crate::{Error, Result};
+use crate::plot::Picture;
+use crate::{Error, FullCatalogue, Result};
 
 /// Draw a catalogue or merger trees on one page
 ///
@@ -17,7 +18,7 @@ use crate::{Error, Result};
   matchmaker plot halos.txt --box-size 100 --output halos.svg
   matchmaker plot trees.hdf5 --tree 3 --output tree.png")]
 pub struct Arguments {
-    /// An ASCII, FITS, BINARY or HDF5 catalogue, or any one file of a per-rank catalogue, or a trees.hdf5
+    /// An ASCII, FITS, BINARY or HDF5 catalogue, any one file of a per-rank or SUBFIND catalogue, or a trees.hdf5
     catalogue: PathBuf,
 
     /// The picture to write, ending in .png or .svg
@@ -43,6 +44,9 @@ fn parse_side(text: &str) -> std::result::Result<f64, &'static str> {
 
 impl Arguments {
     pub fn run(self) -> Result<()> {
+        if leaves_job_to_first_task() {
+            return Ok(());
+        }
         refuse_overwriting([&self.output], catalogue::files_of(&self.catalogue))?;
         let picture = Picture::create(&self.output)?;
         let title = self.catalogue.file_name().unwrap_or_default().to_string_lossy();
@@ -50,12 +54,12 @@ impl Arguments {
         if crate::tree_file::recognises(&self.catalogue) {
             return self.draw_trees(picture, &title).inspect(|()| self.report());
         }
-        let (header, rows) = catalogue::read(&self.catalogue, Depth::Subhalos)?;
+        let halos = FullCatalogue::read_to(&self.catalogue, Depth::Subhalos)?;
         if self.tree.is_some() {
             let remedy = "leave out --tree, or give the file that `matchmaker trees` writes";
             return Err(Error::in_file(&self.catalogue, "this is a catalogue, which has no trees", remedy));
         }
-        picture.draw(&title, &CataloguePage::new(&header, &rows, self.box_size)).inspect(|()| self.report())
+        picture.draw(&title, &halos.page(self.box_size)?).inspect(|()| self.report())
     }
 
     #[cfg(feature = "hdf5")]
@@ -64,12 +68,8 @@ impl Arguments {
             log::warn!("--box-size has no effect on a plot of trees");
         }
         let stored = crate::tree_file::StoredTrees::read(&self.catalogue)?;
-        let count = stored.trees.len();
-        if let Some(tree) = self.tree.filter(|&tree| tree >= count) {
-            let cause = format!("there is no tree {tree} among its {count}, which are numbered from 0");
-            return Err(Error::in_file(&self.catalogue, cause, "give --tree a lower number, or leave it out"));
-        }
-        picture.draw(title, &crate::plot::TreePage::new(&stored, self.tree))
+        let page = crate::plot::TreePage::new(&stored, self.tree).map_err(|error| error.about(&self.catalogue))?;
+        picture.draw(title, &page)
     }
 
     fn report(&self) {

@@ -11,6 +11,23 @@ const STEP_SIZES: [&str; 2] = ["FLUX_JOB_SIZE", "SLURM_STEP_NUM_TASKS"];
 /// Variables that hold this process's rank, for launchers that give no size.
 const RANKS: [&str; 5] = ["PMIX_RANK", "PMI_RANK", "PMI_ID", "PALS_RANKID", "ALPS_APP_PE"];
 
+/// Every variable that holds this process's rank. A launcher within a scheduler's step comes before that scheduler.
+const TASK_NUMBERS: [&str; 10] = [
+    "OMPI_COMM_WORLD_RANK",
+    "MV2_COMM_WORLD_RANK",
+    "JSM_NAMESPACE_RANK",
+    "PMI_RANK",
+    "PMIX_RANK",
+    "PMI_ID",
+    "PALS_RANKID",
+    "ALPS_APP_PE",
+    "FLUX_TASK_RANK",
+    "SLURM_PROCID",
+];
+
+/// Set by a user whose tasks each have a job of their own.
+const EVERY_TASK: &str = "MATCHMAKER_EVERY_TASK";
+
 type Variable = (&'static str, usize);
 
 fn first_set(names: &[&'static str]) -> Option<Variable> {
@@ -52,4 +69,16 @@ pub fn refuse_unconnected_ranks() -> Result<()> {
     ));
     #[cfg(not(feature = "mpi"))]
     Err(Error::missing_feature("mpi", &situation))
+}
+
+/// For a job that one process does: whether a launcher started this one beside a first, which will do it.
+///
+/// It needs no MPI, and so cannot see that the tasks have the same arguments. Hence each one says that it stands by.
+pub fn leaves_job_to_first_task() -> bool {
+    let is_own_job = std::env::var_os(EVERY_TASK).is_some_and(|value| !value.is_empty() && value != "0");
+    let Some((name, task)) = first_set(&TASK_NUMBERS).filter(|&(_, task)| task > 0 && !is_own_job) else {
+        return false;
+    };
+    log::info!("{name} is {task}, so this is left to task 0; {EVERY_TASK}=1 gives each task its own job");
+    true
 }

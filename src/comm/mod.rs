@@ -9,7 +9,10 @@ mod transport;
 
 use std::cell::Cell;
 
+#[cfg(feature = "mpi")]
+pub use self::mpi::abort_all_ranks;
 use bytemuck::Pod;
+pub use launcher::leaves_job_to_first_task;
 pub use transport::Operation;
 use transport::{Solo, Transport};
 

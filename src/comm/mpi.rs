@@ -1,4 +1,8 @@
-//! Every MPI call of the program. They are all made by the main thread.
+//! Every MPI call of the program. They are made by the main thread, but for a last one that ends the run.
+
+use std::cell::Cell;
+use std::sync::atomic::{AtomicBool, Ordering::SeqCst};
+use std::time::Duration;
 
 use mpi::collective::SystemOperation;
 use mpi::environment::Universe;
@@ -14,44 +18,105 @@ use crate::{Error, Result};
 /// debug builds so that the tests' small messages are cut too.
 const LONGEST_MESSAGE: usize = if cfg!(debug_assertions) { 50_001 } else { 1 << 30 };
 
+/// Whether this program has started MPI, and has not begun to end it.
+static IS_RUNNING: AtomicBool = AtomicBool::new(false);
+/// Whether the library lets any thread call, one at a time.
+static ANY_THREAD_MAY_CALL: AtomicBool = AtomicBool::new(false);
+static IS_IN_USE: AtomicBool = AtomicBool::new(false);
+
+thread_local! {
+    static IS_MAIN_THREAD: Cell<bool> = const { Cell::new(false) };
+}
+
+/// The main thread's turn at the library. It waits for ever if another thread is ending the run.
+struct Turn;
+
+impl Turn {
+    fn take() -> Self {
+        while IS_IN_USE.swap(true, SeqCst) {
+            std::thread::sleep(Duration::from_secs(1));
+        }
+        Self
+    }
+}
+
+impl Drop for Turn {
+    fn drop(&mut self) {
+        IS_IN_USE.store(false, SeqCst);
+    }
+}
+
+/// For a rank that cannot go on, since `srun` would let the others wait for it until the time limit.
+///
+/// Returns if MPI is not running, or if this thread may not call it now.
+pub fn abort_all_ranks() {
+    const PATIENCE_IN_SECONDS: u32 = 10;
+    let may_call = || IS_MAIN_THREAD.get() || (ANY_THREAD_MAY_CALL.load(SeqCst) && !IS_IN_USE.swap(true, SeqCst));
+    if IS_RUNNING.load(SeqCst) && may_call() && IS_RUNNING.swap(false, SeqCst) {
+        // SAFETY: no memory is passed. With no memory left the library may hang, and the alarm then ends the process.
+        unsafe { libc::alarm(PATIENCE_IN_SECONDS) };
+        SimpleCommunicator::world().abort(1);
+    }
+}
+
 pub struct Mpi {
     communicator: SimpleCommunicator,
+    rank: usize,
+    size: usize,
     /// Finalises MPI when it is dropped.
-    _universe: Option<Universe>,
+    universe: Option<Universe>,
+}
+
+impl Drop for Mpi {
+    fn drop(&mut self) {
+        if self.universe.is_some() {
+            IS_RUNNING.store(false, SeqCst);
+        }
+    }
 }
 
 impl Mpi {
     pub fn initialise() -> Result<Self> {
-        let (universe, threading) = mpi::initialize_with_threading(Threading::Funneled)
+        let (universe, threading) = mpi::initialize_with_threading(Threading::Serialized)
             .ok_or_else(|| Error::new("MPI has been started already", "run one search in each process"))?;
         if threading < Threading::Funneled {
             return Err(Error::new("this MPI library allows no threads", "build against one with MPI_THREAD_FUNNELED"));
         }
-        // Unwinding would wait in MPI_Finalize for ranks that wait for this one. The launcher stops them instead.
+        IS_MAIN_THREAD.set(true);
+        ANY_THREAD_MAY_CALL.store(threading >= Threading::Serialized, SeqCst);
+        IS_RUNNING.store(true, SeqCst);
+        // Unwinding would wait in MPI_Finalize for ranks that wait for this one.
         let report = std::panic::take_hook();
         std::panic::set_hook(Box::new(move |panic| {
             report(panic);
             unfinished::remove_all();
+            abort_all_ranks();
             std::process::abort();
         }));
-        Ok(Self { communicator: universe.world(), _universe: Some(universe) })
+        Ok(Self::over(universe.world(), Some(universe)))
+    }
+
+    fn over(communicator: SimpleCommunicator, universe: Option<Universe>) -> Self {
+        Self { rank: communicator.rank() as usize, size: communicator.size() as usize, communicator, universe }
     }
 }
 
 impl Transport for Mpi {
     fn rank(&self) -> usize {
-        self.communicator.rank() as usize
+        self.rank
     }
 
     fn size(&self) -> usize {
-        self.communicator.size() as usize
+        self.size
     }
 
     fn node(&self) -> Box<dyn Transport> {
-        Box::new(Self { communicator: self.communicator.split_shared(self.communicator.rank()), _universe: None })
+        let _turn = Turn::take();
+        Box::new(Self::over(self.communicator.split_shared(self.rank as Rank), None))
     }
 
     fn exchange(&self, sends: &[(usize, &[u8])], receives: &mut [(usize, &mut [u8])]) {
+        let _turn = Turn::take();
         let process = |rank: usize| self.communicator.process_at_rank(rank as Rank);
         mpi::request::scope(|scope| {
             let mut requests = Vec::new();
@@ -69,12 +134,14 @@ impl Transport for Mpi {
     }
 
     fn transpose(&self, values: &[u64]) -> Vec<u64> {
+        let _turn = Turn::take();
         let mut received = vec![0; values.len()];
         self.communicator.all_to_all_into(values, &mut received[..]);
         received
     }
 
     fn reduce(&self, values: &mut [u64], operation: Operation) {
+        let _turn = Turn::take();
         let operation = match operation {
             Operation::Sum => SystemOperation::sum(),
             Operation::Min => SystemOperation::min(),
@@ -87,6 +154,7 @@ impl Transport for Mpi {
     }
 
     fn sums_before(&self, values: &[u64]) -> Vec<u64> {
+        let _turn = Turn::take();
         // The exclusive scan would leave the first rank's result undefined.
         let mut sums = vec![0u64; values.len()];
         self.communicator.scan_into(values, &mut sums[..], SystemOperation::sum());
@@ -94,6 +162,7 @@ impl Transport for Mpi {
     }
 
     fn broadcast(&self, root: usize, bytes: &mut [u8]) {
+        let _turn = Turn::take();
         for part in bytes.chunks_mut(LONGEST_MESSAGE) {
             self.communicator.process_at_rank(root as Rank).broadcast_into(part);
         }

@@ -34,6 +34,9 @@ impl FindOptions {
         if parameters.output.timings.is_some() {
             return Err(Error::new("only the command writes `timings`", "leave it out, or run `matchmaker find`"));
         }
+        if parameters.output.labels {
+            return Err(Error::new("only the command writes `labels`", "leave it out, and ask the catalogue for them"));
+        }
         let is_output =
             |key: &str| ["output", "output_prefix"].contains(&key.to_lowercase().replace('-', "_").as_str());
         Ok(Self { parameters, has_output: all.iter().any(|(key, _)| is_output(key)) })

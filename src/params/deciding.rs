@@ -22,6 +22,7 @@ impl Parameters {
             ("density_neighbours", subhalos.map(|counts| counts.density_neighbours.to_string())),
             ("format", name_of(self.output.format)),
             ("hubble", number(cosmology.hubble)),
+            ("labels", self.output.labels.then(|| "true".to_owned())),
             ("length_unit", length_unit.map(|unit| in_words(unit, " Mpc"))),
             ("link_neighbours", subhalos.map(|counts| counts.link_neighbours.to_string())),
             ("linking_length", number(linking_length)),

@@ -123,6 +123,12 @@ pub static KEYS: &[Key] = &[
         |draft, value| store(&mut draft.output.per_rank, values::switch(value)),
     ),
     key(
+        ("labels", Shape::Switch, ""),
+        Section::Files,
+        "Also write each particle's group and subhalo, in the snapshot's order, to PREFIX.labels.h5. Needs --format hdf5",
+        |draft, value| store(&mut draft.output.labels, values::switch(value)),
+    ),
+    key(
         ("b_fof", Shape::Word, "B"),
         Section::Halos,
         "The linking length over the mean spacing of the linked particles [default: 0.2]",

@@ -51,6 +51,8 @@ pub struct OutputSettings {
     pub prefix: PathBuf,
     pub format: Format,
     pub per_rank: bool,
+    /// Whether to write each particle's group and subhalo too. Only with the format HDF5.
+    pub labels: bool,
     pub timings: Option<PathBuf>,
 }
 
@@ -101,6 +103,6 @@ impl Default for HaloSettings {
 
 impl Default for OutputSettings {
     fn default() -> Self {
-        Self { prefix: DEFAULT_PREFIX.into(), format: Format::default(), per_rank: false, timings: None }
+        Self { prefix: DEFAULT_PREFIX.into(), format: Format::default(), per_rank: false, labels: false, timings: None }
     }
 }

@@ -54,6 +54,9 @@ pub fn resolve(file: Option<&ParameterFile>, flags: &[Setting]) -> Result<Parame
     if subhalos && output.format != Format::Hdf5 {
         return Err(Error::new("`subhalos` needs HDF5, the only format that holds them", "add --format hdf5"));
     }
+    if output.labels && output.format != Format::Hdf5 {
+        return Err(Error::new("`labels` needs HDF5, the only format that has members", "add --format hdf5"));
+    }
     if !subhalos && neighbours != SubhaloSettings::default() {
         log::warn!("`density_neighbours` and `link_neighbours` do nothing without `subhalos`");
     }

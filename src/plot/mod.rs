@@ -13,6 +13,6 @@ mod style;
 mod tree_page;
 
 pub use catalogue_page::CataloguePage;
-pub use picture::Picture;
+pub use picture::{Picture, as_png};
 #[cfg(feature = "hdf5")]
 pub use tree_page::TreePage;

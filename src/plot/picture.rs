@@ -40,16 +40,20 @@ impl Picture {
             Format::Png => png,
             Format::Svg => svg,
         };
-        let bytes = style::load_font().and_then(|()| encode(title, page)).map_err(|error| {
-            Error::in_file(
-                self.output.destination(),
-                format!("cannot draw: {error}"),
-                "this is a bug: please report it",
-            )
-        })?;
+        let bytes = drawn(|| encode(title, page)).map_err(|error| error.about(self.output.destination()))?;
         self.output.file().write_all(&bytes).map_err(|error| self.output.write_error(&error))?;
         self.output.commit()
     }
+}
+
+/// The bytes of a PNG file.
+pub fn as_png(title: &str, page: &impl Page) -> Result<Vec<u8>> {
+    drawn(|| png(title, page))
+}
+
+fn drawn(draw: impl FnOnce() -> Drawn<Vec<u8>>) -> Result<Vec<u8>> {
+    let outcome = style::load_font().and_then(|()| draw());
+    outcome.map_err(|error| Error::new(format!("cannot draw: {error}"), "this is a bug: please report it"))
 }
 
 fn svg(title: &str, page: &impl Page) -> Drawn<Vec<u8>> {

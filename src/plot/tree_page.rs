@@ -11,6 +11,7 @@ use super::style::{
     Area, BELOW, BLUE, Drawn, GREY, INK, ORANGE, RIGHT, axes, count, counted, key, label, middle, note, rounded,
 };
 use crate::tree_file::{Node, StoredTrees};
+use crate::{Error, Result};
 
 /// One for each mass history. They are told apart by the colour-blind too.
 const COLOURS: [RGBColor; 6] =
@@ -27,8 +28,13 @@ pub struct TreePage<'a> {
 
 impl<'a> TreePage<'a> {
     /// By default it draws the tree of the most massive halo.
-    pub fn new(stored: &'a StoredTrees, tree: Option<usize>) -> Self {
-        Self { stored, tree: tree.or_else(|| branches::of_largest(stored, 1).first().map(|branch| branch.tree)) }
+    pub fn new(stored: &'a StoredTrees, tree: Option<usize>) -> Result<Self> {
+        let count = stored.trees.len();
+        if let Some(tree) = tree.filter(|&tree| tree >= count) {
+            let cause = format!("there is no tree {tree} among its {count}, which are numbered from 0");
+            return Err(Error::new(cause, "give --tree a lower number, or leave it out"));
+        }
+        Ok(Self { stored, tree: tree.or_else(|| branches::of_largest(stored, 1).first().map(|branch| branch.tree)) })
     }
 
     fn time(&self, node: &Node) -> f64 {

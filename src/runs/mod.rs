@@ -21,6 +21,7 @@ mod schema;
 mod search;
 mod source;
 pub mod units;
+pub mod whole;
 
 pub use catalogue::{Catalogue, Level};
 pub use checks::{length_unit, one_run, settings};

@@ -8,4 +8,4 @@ mod write;
 pub use attributes::Attributes;
 pub use read::{Node, StoredTrees, recognises};
 pub use table::{Column, Output, Trees, Values};
-pub use write::{stage, write};
+pub use write::{IdBits, stage, write};

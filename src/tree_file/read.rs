@@ -3,8 +3,9 @@
 use std::ops::Range;
 use std::path::Path;
 
+use super::table::{Trees, Values};
 use crate::ground::files::hdf5_io::Hdf5File;
-use crate::runs::units::Units;
+use crate::runs::units::{USUAL_MASS, Units};
 use crate::runs::{Pieces, damaged};
 use crate::{Error, Result};
 
@@ -66,14 +67,35 @@ impl StoredTrees {
             main_progenitors: integers("TreeHalos/TreeMainProgenitor")?,
             centrals: integers("TreeHalos/TreeFirstHaloInFOFgroup")?,
         };
-        if stored.masses.is_empty() && !stored.outputs.is_empty() {
-            return Err(Error::in_file(
-                path,
-                "these trees have no SubhaloMass",
-                "build them from catalogues with masses",
-            ));
-        }
+        stored.check_masses().map_err(|error| error.about(path))?;
         stored.fault().map_or(Ok(()), |cause| Err(damaged(path, cause))).map(|()| stored)
+    }
+
+    /// Of trees in memory, whose columns their user may have changed.
+    pub fn of(trees: &Trees) -> Result<Self> {
+        let values = |name| trees.column(name).map(|column| &column.values);
+        let integers = |name| if let Some(Values::I32(values)) = values(name) { values.clone() } else { Vec::new() };
+        let stored = Self {
+            times: trees.outputs.iter().map(|output| output.time).collect(),
+            redshifts: trees.outputs.iter().map(|output| output.redshift).collect(),
+            of_groups: !trees.of_subhalos,
+            trees: trees.trees.clone(),
+            outputs: integers("SnapNum"),
+            masses: if let Some(Values::F32(masses)) = values("SubhaloMass") { masses.clone() } else { Vec::new() },
+            mass_unit: USUAL_MASS,
+            descendants: integers("TreeDescendant"),
+            main_progenitors: integers("TreeMainProgenitor"),
+            centrals: integers("TreeFirstHaloInFOFgroup"),
+        };
+        stored.check_masses()?;
+        stored.fault().map_or(Ok(stored), |cause| Err(Error::new(cause, "leave the trees as they were built")))
+    }
+
+    fn check_masses(&self) -> Result<()> {
+        if self.masses.is_empty() && !self.outputs.is_empty() {
+            return Err(Error::new("these trees have no SubhaloMass", "build them from catalogues with masses"));
+        }
+        Ok(())
     }
 
     pub fn rows(&self) -> usize {

@@ -1,6 +1,7 @@
 //! Writes `trees.hdf5`.
 
 use std::borrow::Cow;
+use std::ffi::OsStr;
 use std::os::unix::fs::FileExt;
 use std::path::{Path, PathBuf};
 
@@ -11,6 +12,7 @@ use super::attributes::{Attribute, Text};
 use super::table::{Column, Trees, Values};
 use crate::ground::files::hdf5_skeleton::{self, Room, Skeleton, attribute};
 use crate::ground::files::identity::refuse_overwriting;
+use crate::ground::files::piece_link;
 use crate::ground::files::staged_file::StagedFile;
 use crate::ground::records::unit::{NUMBER, Unit};
 use crate::runs::tag_number;
@@ -57,14 +59,38 @@ impl<'a> Dataset<'a> {
     }
 }
 
-/// The hidden file that is to become `path`.
-pub fn stage(path: &Path, inputs: &[PathBuf]) -> Result<StagedFile> {
-    refuse_overwriting([path], inputs)?;
-    StagedFile::create(path)
+/// The type of `SubhaloIDMostbound` in the file.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
+pub enum IdBits {
+    #[value(name = "32")]
+    Narrow,
+    #[value(name = "64")]
+    Wide,
 }
 
-pub fn write(output: StagedFile, trees: &Trees) -> Result<()> {
-    let datasets = datasets(trees);
+impl Trees {
+    /// As [`Trees::write`], with `SubhaloIDMostbound` in 32 bits, which is how SAGE reads it.
+    ///
+    /// # Errors
+    /// As that, and when an ID does not fit.
+    pub fn write_with_32_bit_ids(&self, path: impl AsRef<Path>) -> Result<()> {
+        write(stage(path.as_ref(), &self.inputs)?, self, IdBits::Narrow)
+    }
+}
+
+/// The hidden file that is to become `path`. Unless that is named as a piece, it gets the link that SAGE opens.
+pub fn stage(path: &Path, inputs: &[PathBuf]) -> Result<StagedFile> {
+    refuse_overwriting([path], inputs)?;
+    let is_number = |text: &OsStr| text.as_encoded_bytes().iter().all(u8::is_ascii_digit);
+    let is_piece = path.with_extension("").extension().is_some_and(is_number);
+    piece_link::stage(path, path.extension() == Some("hdf5".as_ref()) && !is_piece)
+}
+
+pub fn write(output: StagedFile, trees: &Trees, id_bits: IdBits) -> Result<()> {
+    let mut datasets = datasets(trees);
+    if id_bits == IdBits::Narrow {
+        narrow_ids(&mut datasets, trees).map_err(|error| error.about(output.destination()))?;
+    }
     if let Some(dataset) = datasets.iter().find(|dataset| !dataset.fills_its_shape()) {
         let cause = format!("{} does not have the {} rows of the trees", dataset.name, trees.rows());
         return Err(Error::in_file(output.destination(), cause, "keep the length of every column"));
@@ -79,6 +105,22 @@ pub fn write(output: StagedFile, trees: &Trees) -> Result<()> {
         output.file().write_all_at(&dataset.bytes, offset).map_err(|error| output.write_error(&error))?;
     }
     output.commit()
+}
+
+fn narrow_ids(datasets: &mut [Dataset<'_>], trees: &Trees) -> Result<()> {
+    const IDS: &str = "SubhaloIDMostbound";
+    let Some(Values::U64(ids)) = trees.column(IDS).map(|column| &column.values) else { return Ok(()) };
+    if let Some(largest) = ids.iter().max().filter(|&&id| id > u32::MAX.into()) {
+        let cause = format!("{IDS} reaches {largest}, which does not fit 32 bits");
+        return Err(Error::new(cause, "keep 64-bit IDs, and have SAGE's read_tree_gadget4_hdf5.c read them as such"));
+    }
+    if !trees.of_subhalos {
+        log::warn!("these are trees of FoF groups, and SAGE needs subhalos; find the halos with --subhalos");
+    }
+    for dataset in datasets.iter_mut().filter(|dataset| dataset.name.ends_with(IDS)) {
+        *dataset = Dataset { shape: dataset.shape, ..Dataset::list(&dataset.name, ids.iter().map(|&id| id as u32)) };
+    }
+    Ok(())
 }
 
 fn datasets(trees: &Trees) -> Vec<Dataset<'_>> {

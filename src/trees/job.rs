@@ -41,10 +41,10 @@ impl Job {
     }
 
     /// Builds the trees and writes them, once `path` is seen to be writable.
-    pub fn run_into(&self, path: &Path, progress: impl Fn()) -> Result<Trees> {
+    pub fn run_into(&self, path: &Path, id_bits: tree_file::IdBits, progress: impl Fn()) -> Result<Trees> {
         let file = tree_file::stage(path, &self.inputs)?;
         let trees = self.run(progress)?;
-        tree_file::write(file, &trees).map(|()| trees)
+        tree_file::write(file, &trees, id_bits).map(|()| trees)
     }
 
     /// Calls `progress` after each output.

@@ -56,6 +56,6 @@ impl Trees {
     /// # Errors
     /// When the file cannot be written or is one of the inputs, or a column no longer has a value for each row.
     pub fn write(&self, path: impl AsRef<Path>) -> Result<()> {
-        tree_file::write(tree_file::stage(path.as_ref(), &self.inputs)?, self)
+        tree_file::write(tree_file::stage(path.as_ref(), &self.inputs)?, self, tree_file::IdBits::Wide)
     }
 }

@@ -7,6 +7,7 @@ mod files;
 mod fits_tools;
 mod manual;
 mod merged;
+mod other_tools;
 mod plot;
 
 use std::path::Path;

@@ -51,19 +51,18 @@ fn the_commands_run() {
 }
 
 #[test]
-#[ignore = "needs Python with numpy, astropy, h5py and yt"]
+#[ignore = "needs Python with numpy, astropy and h5py"]
 fn python_reads_each_format() {
     let folder = tempdir().unwrap();
     for (format, _) in formats() {
-        succeeds(&mut find(1, folder.path(), "halos", format));
+        succeeds(find(1, folder.path(), "halos", format).arg(format!("--labels={}", format == "hdf5")));
     }
-    let examples = examples("docs/outputs.md", "python");
-    assert_eq!(examples.len(), 5);
-    for example in examples {
-        // MatchMaker's count of halos, and the mass of the first.
-        let printed = succeeds(python().current_dir(&folder).args(["-c", &example]));
-        assert!(printed.starts_with("95 1.584e+13\n"), "{example}\nprinted {printed}");
-    }
+    let checks = "for masses in text['MASS'], table['MASS'], binary['MASS'], mass: print(len(masses), f'{masses[0]:.3e}')\n\
+                  print(len(members_of_first), is_in_first.sum())";
+    let example = examples("docs/outputs.md", "python").concat() + checks;
+    // MatchMaker's count of halos, and the mass and the members of the first.
+    let expected = "95 1.584e+13\n".repeat(4) + "1483 1483\n";
+    assert_eq!(succeeds(python().current_dir(&folder).args(["-c", &example])), expected);
 }
 
 #[test]

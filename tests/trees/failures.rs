@@ -56,6 +56,7 @@ fn a_real_output_with_its_lattice_turned_is_from_another_run() {
         fs::copy(repo(&format!("tests/data/history/{name}.hdf5")), scratch.path(&format!("a/{name}.hdf5"))).unwrap();
     }
     scratch.succeeds("trees a");
+    fs::remove_file(scratch.path("trees.0.hdf5")).unwrap();
     let turn = |id: u64| (id - 1) / 32 + (id - 1) % 32 * 1024 + 1;
     for (file, name) in [("snapshot", "PartType1/ParticleIDs"), ("fof_subhalo_tab", "Subhalo/SubhaloIDMostbound")] {
         let dataset = scratch.edit(&format!("a/{file}_015.hdf5")).dataset(name).unwrap();

@@ -18,11 +18,23 @@ pub struct Counts {
 }
 
 /// What one file of a catalogue holds. A merged catalogue is its only part.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub struct Part {
-    /// The number of files.
-    pub files: usize,
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Part<'a> {
+    /// Where each of the catalogue's files starts.
+    pub files: &'a [FirstRows],
     pub counts: Counts,
+}
+
+/// The halos and the subhalos that come before a file's own.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct FirstRows {
+    pub halo: u64,
+    pub subhalo: u64,
+}
+
+impl FirstRows {
+    /// Those of a merged catalogue.
+    pub const ONE_FILE: &[Self] = &[Self { halo: 0, subhalo: 0 }];
 }
 
 impl Counts {

@@ -1,12 +1,10 @@
 //! Turns a run of rows into bytes, each with its place in the file.
 //!
-//! A file's rows lie in sections: one in all for the formats that store whole rows, and one a dataset for HDF5. Runs
-//! follow each other within every section. So any threads and processes can write them, in any order, with one result.
+//! A run is a [`Share`] of its file. The formats that store whole rows have one section, and HDF5 has one a dataset.
 
 use std::fs::File;
 use std::io;
 use std::ops::Range;
-use std::os::unix::fs::FileExt;
 
 use rayon::prelude::*;
 
@@ -18,7 +16,7 @@ use crate::catalogue::contents::values::Dataset;
 #[cfg(feature = "fits")]
 use crate::catalogue::formats::fits;
 use crate::catalogue::formats::{ascii, binary};
-use crate::ground::files::file_system;
+use crate::ground::files::sections::{self, Share};
 use crate::ground::records::halo::Halo;
 use crate::ground::records::rows::Rows;
 use crate::{Error, Result};
@@ -37,8 +35,14 @@ pub struct Encoder<'a> {
 }
 
 enum Layout<'a> {
-    Rows { halos: &'a [Halo], first_id: u64, push_row: PushRow },
+    Rows(WholeRows<'a>),
     Columns { table: Table<'a>, datasets: Vec<Dataset> },
+}
+
+struct WholeRows<'a> {
+    halos: &'a [Halo],
+    first_id: u64,
+    push_row: PushRow,
 }
 
 struct Batch {
@@ -81,7 +85,7 @@ impl<'a> Encoder<'a> {
             batch.bytes_before = total;
             total += length as u64;
         }
-        Self { layout: Layout::Rows { halos, first_id, push_row }, batches, section_bytes: vec![total] }
+        Self { layout: Layout::Rows(WholeRows { halos, first_id, push_row }), batches, section_bytes: vec![total] }
     }
 
     fn of_columns(table: Table<'a>, datasets: Vec<Dataset>) -> Self {
@@ -91,52 +95,58 @@ impl<'a> Encoder<'a> {
         Self { layout: Layout::Columns { table, datasets }, batches, section_bytes }
     }
 
-    /// The bytes that this run takes in each section.
-    pub fn section_bytes(&self) -> &[u64] {
-        &self.section_bytes
-    }
-
-    /// Writes the run with all the threads. `starts` are its offsets in `file`, one a section.
-    pub fn write(&self, file: &File, starts: &[u64]) -> io::Result<()> {
-        self.batches.par_iter().with_max_len(1).try_for_each(|batch| {
-            self.encode(batch, starts, &mut |offset, bytes| {
-                file.write_all_at(bytes, offset)?;
-                file_system::start_writing_back(file, offset, bytes.len());
-                Ok(())
-            })
-        })
-    }
-
-    /// Shows `put` what [`Encoder::write`] would write and where, a bounded piece at a time, on this thread.
-    pub fn for_each_piece(&self, starts: &[u64], put: &mut dyn FnMut(u64, &[u8])) {
-        for batch in &self.batches {
-            let Ok(()) = self.encode::<std::convert::Infallible>(batch, starts, &mut |offset, bytes| {
-                put(offset, bytes);
-                Ok(())
-            });
-        }
-    }
-
-    fn encode<E>(
-        &self,
-        batch: &Batch,
-        starts: &[u64],
-        put: &mut impl FnMut(u64, &[u8]) -> std::result::Result<(), E>,
-    ) -> std::result::Result<(), E> {
+    fn write_batch(&self, batch: &Batch, file: &File, starts: &[u64]) -> io::Result<()> {
         match &self.layout {
-            Layout::Rows { halos, first_id, push_row } => {
-                let mut bytes = Vec::new();
-                batch.rows.clone().for_each(|row| push_row(&mut bytes, first_id + row as u64, &halos[row]));
-                put(starts[0] + batch.bytes_before, &bytes)
-            }
+            Layout::Rows(rows) => sections::put(file, starts[0] + batch.bytes_before, &rows.bytes(batch)),
             Layout::Columns { table, datasets } => {
                 for (dataset, start) in datasets.iter().zip(starts).filter(|(set, _)| set.list == batch.list) {
                     let offset = start + batch.rows.start as u64 * dataset.row_bytes();
-                    put(offset, dataset.values(table, batch.rows.clone()).bytes())?;
+                    sections::put(file, offset, dataset.values(table, batch.rows.clone()).bytes())?;
                 }
                 Ok(())
             }
         }
+    }
+}
+
+impl Share for Encoder<'_> {
+    fn section_bytes(&self) -> &[u64] {
+        &self.section_bytes
+    }
+
+    fn append(&self, section: usize, within: Range<u64>, bytes: &mut Vec<u8>) {
+        let mut append_overlap = |start: u64, whole_rows: &[u8]| {
+            let place = |offset: u64| (offset.saturating_sub(start) as usize).min(whole_rows.len());
+            bytes.extend_from_slice(&whole_rows[place(within.start)..place(within.end)]);
+        };
+        match &self.layout {
+            Layout::Rows(rows) => {
+                let first = self.batches.partition_point(|batch| batch.bytes_before <= within.start).saturating_sub(1);
+                for batch in self.batches[first..].iter().take_while(|batch| batch.bytes_before < within.end) {
+                    append_overlap(batch.bytes_before, &rows.bytes(batch));
+                }
+            }
+            Layout::Columns { table, datasets } => {
+                let (dataset, row_bytes) = (&datasets[section], datasets[section].row_bytes());
+                let rows = (within.start / row_bytes) as usize..within.end.div_ceil(row_bytes) as usize;
+                append_overlap(rows.start as u64 * row_bytes, dataset.values(table, rows).bytes());
+            }
+        }
+    }
+
+    /// A thread makes all the datasets of a batch while its rows are in the cache.
+    fn write_in_pieces(&self, file: &File, starts: &[u64]) -> io::Result<()> {
+        self.batches.par_iter().with_max_len(1).try_for_each(|batch| self.write_batch(batch, file, starts))
+    }
+}
+
+impl WholeRows<'_> {
+    fn bytes(&self, batch: &Batch) -> Vec<u8> {
+        let mut bytes = Vec::new();
+        for row in batch.rows.clone() {
+            (self.push_row)(&mut bytes, self.first_id + row as u64, &self.halos[row]);
+        }
+        bytes
     }
 }
 

@@ -47,3 +47,15 @@ pub fn files_with_prefix(prefix: &Path, format: Format) -> Vec<(Option<usize>, P
     files.sort();
     files
 }
+
+/// Warns if a catalogue has the name of SUBFIND's, which promises a snapshot in the order of its groups.
+pub fn warn_if_misleading(path: &Path, format: Format) {
+    let name = path.file_name().unwrap_or_default().to_string_lossy();
+    if format == Format::Hdf5 && ["fof_subhalo_tab_", "fof_tab_"].iter().any(|theirs| name.contains(theirs)) {
+        log::warn!(
+            "{}: pynbody and other readers take a file of this name for GADGET's, whose snapshot is sorted by group, \
+             and then give halos the wrong particles; choose another name, such as halos_NUMBER or groups_NUMBER",
+            path.display()
+        );
+    }
+}

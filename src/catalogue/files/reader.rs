@@ -49,11 +49,6 @@ impl Catalogue {
     }
 }
 
-/// All that a catalogue's files hold.
-pub fn read_whole(path: &Path) -> Result<(Header, Rows)> {
-    read(path, Depth::Members)
-}
-
 /// Reads the files that [`Catalogue::read`] does, to a given depth.
 pub fn read(path: &Path, depth: Depth) -> Result<(Header, Rows)> {
     let piece = read_piece(path, depth)?;

@@ -4,8 +4,9 @@ use std::os::unix::fs::FileExt;
 use std::path::Path;
 
 use super::encoder::Encoder;
+use super::names::warn_if_misleading;
 use crate::Result;
-use crate::catalogue::contents::counts::{Counts, Part};
+use crate::catalogue::contents::counts::{Counts, FirstRows, Part};
 use crate::catalogue::contents::header::{Format, Header};
 #[cfg(feature = "fits")]
 use crate::catalogue::formats::fits;
@@ -13,6 +14,7 @@ use crate::catalogue::formats::fits;
 use crate::catalogue::formats::hdf5;
 use crate::catalogue::formats::{ascii, binary};
 use crate::ground::files::file_system;
+use crate::ground::files::sections::{self, Share};
 use crate::ground::files::staged_file::StagedFile;
 use crate::ground::records::rows::Rows;
 
@@ -24,7 +26,7 @@ pub struct Frame {
 }
 
 impl Frame {
-    pub fn create(path: &Path, format: Format, header: &Header, part: Part, section_bytes: &[u64]) -> Result<Self> {
+    pub fn create(path: &Path, format: Format, header: &Header, part: Part<'_>, section_bytes: &[u64]) -> Result<Self> {
         format.check_built(path)?;
         let frame = Self::of_format(path, format, header, part, section_bytes)?;
         let end = frame.starts.iter().zip(section_bytes).map(|(start, bytes)| start + bytes).max();
@@ -32,7 +34,7 @@ impl Frame {
         Ok(frame)
     }
 
-    fn of_format(path: &Path, format: Format, header: &Header, part: Part, section_bytes: &[u64]) -> Result<Self> {
+    fn of_format(path: &Path, format: Format, header: &Header, part: Part<'_>, section_bytes: &[u64]) -> Result<Self> {
         let (head, tail) = match format {
             #[cfg(feature = "hdf5")]
             Format::Hdf5 => {
@@ -59,7 +61,7 @@ pub fn check_writable(path: &Path, format: Format) -> Result<()> {
     if format == Format::Hdf5 {
         return hdf5::try_out(&hdf5::stage(path)?);
     }
-    write_part(path, format, &Header::default(), 1, Counts::default(), &Rows::default()).map(drop)
+    write_part(path, format, &Header::default(), FirstRows::ONE_FILE, Counts::default(), &Rows::default()).map(drop)
 }
 
 /// Writes one of a catalogue's `files`, which follows the rows that `before` counts. It is left to be committed.
@@ -67,20 +69,21 @@ pub fn write_part(
     path: &Path,
     format: Format,
     header: &Header,
-    files: usize,
+    files: &[FirstRows],
     before: Counts,
     rows: &Rows,
 ) -> Result<StagedFile> {
     let encoder = Encoder::new(format, header, rows, before).map_err(|error| error.about(path))?;
     let part = Part { files, counts: Counts::of(rows) };
     let Frame { output, starts } = Frame::create(path, format, header, part, encoder.section_bytes())?;
-    encoder.write(output.file(), &starts).map_err(|error| output.write_error(&error))?;
+    sections::write_whole(output.file(), &encoder, &starts).map_err(|error| output.write_error(&error))?;
     Ok(output)
 }
 
 /// Writes a whole catalogue as the file `path`. The header's totals are taken from the rows.
 pub fn write_whole(path: &Path, format: Format, header: &Header, rows: &Rows) -> Result<()> {
+    warn_if_misleading(path, format);
     let Counts { halos, subhalos, members, .. } = Counts::of(rows);
     let header = Header { total_halos: halos, total_subhalos: subhalos, total_members: members, ..header.clone() };
-    write_part(path, format, &header, 1, Counts::default(), rows)?.commit()
+    write_part(path, format, &header, FirstRows::ONE_FILE, Counts::default(), rows)?.commit()
 }

@@ -20,11 +20,11 @@ pub fn marker(halos: u64) -> [u8; 4] {
 }
 
 /// All that comes before the first halo.
-pub fn header(header: &Header, part: Part) -> Vec<u8> {
+pub fn header(header: &Header, part: Part<'_>) -> Vec<u8> {
     let mut bytes = HEADER_BYTES.to_ne_bytes().to_vec();
     bytes.extend(header.total_halos.to_ne_bytes());
     bytes.extend(part.counts.halos.to_ne_bytes());
-    bytes.extend((part.files as u32).to_ne_bytes());
+    bytes.extend((part.files.len() as u32).to_ne_bytes());
     let cosmology = header.cosmology;
     for value in
         [Some(header.box_size), Some(header.redshift), cosmology.omega_matter, cosmology.omega_lambda, cosmology.hubble]

@@ -45,6 +45,21 @@ fn a_piece_holds_its_own_rows_with_offsets_over_all_files() {
 }
 
 #[test]
+fn the_files_are_indexed_as_long_as_an_attribute_holds_them() {
+    let (folder, made_up) = (tempdir().unwrap(), MadeUp::with_subhalos(1000));
+    for (files, is_indexed) in [(8000, true), (8200, false)] {
+        let firsts: Vec<_> = (0..files).map(|file| FirstRows { halo: file, subhalo: 2 * file }).collect();
+        let output = folder.path().join("halos.0.hdf5");
+        let staged = write_part(&output, Format::Hdf5, &made_up.header, &firsts, Counts::default(), &made_up.rows);
+        staged.unwrap().commit().unwrap();
+        let file = Hdf5File::open(&output).unwrap();
+        let expected = is_indexed.then(|| (0..files).map(|file| 2 * file).collect());
+        assert_eq!(file.attribute::<u64>("Header", "FileOffsets_Subhalo").unwrap(), expected);
+        assert_eq!(values(&file, "Group/GroupLen")[0], made_up.rows.halos[0].members as f64);
+    }
+}
+
+#[test]
 fn the_settings_decide_which_columns_there_are() {
     let (folder, mut made_up) = (tempdir().unwrap(), MadeUp::new(3));
     made_up.header.settings = Settings { linked_types: vec![1], attached_types: vec![6], ..Settings::default() };

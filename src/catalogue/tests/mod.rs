@@ -10,13 +10,17 @@ mod subhalos;
 use std::path::{Path, PathBuf};
 
 use super::contents::columns;
-use super::{Catalogue, Counts, Format, Header, Settings, write_part, write_whole};
+use super::{Catalogue, Counts, FirstRows, Format, Header, Settings, write_part, write_whole};
 use crate::ground::records::halo::{Halo, Member, Source, Structure};
 use crate::ground::records::rows::Rows;
 
 fn formats() -> impl Iterator<Item = Format> {
     let all = [Format::Ascii, Format::Fits, Format::Binary, Format::Hdf5];
     all.into_iter().filter(|format| format.check_built(Path::new("")).is_ok())
+}
+
+fn read_whole(path: &Path) -> crate::Result<(Header, Rows)> {
+    super::read(path, super::Depth::Members)
 }
 
 fn matchmaker_file(format: Format) -> PathBuf {
@@ -85,11 +89,14 @@ impl MadeUp {
     }
 
     fn write_split(&self, folder: &Path, format: Format, files: usize) -> Vec<PathBuf> {
+        let before = |file: usize| Counts::of(&self.run_of(0..file * self.rows.halos.len() / files));
+        let firsts = (0..files).map(before).map(|before| FirstRows { halo: before.halos, subhalo: before.subhalos });
+        let firsts: Vec<_> = firsts.collect();
         let write = |file: usize| {
             let path = format.path(&folder.join("halos"), Some(file));
             let [start, end] = [file, file + 1].map(|file| file * self.rows.halos.len() / files);
-            let (before, rows) = (Counts::of(&self.run_of(0..start)), self.run_of(start..end));
-            write_part(&path, format, &self.header, files, before, &rows).unwrap().commit().unwrap();
+            let (before, rows) = (before(file), self.run_of(start..end));
+            write_part(&path, format, &self.header, &firsts, before, &rows).unwrap().commit().unwrap();
             path
         };
         (0..files).map(write).collect()

@@ -1,7 +1,8 @@
 use tempfile::tempdir;
 
 use super::*;
-use crate::catalogue::{COLUMN_NAMES, Encoder, Frame, Part, Values, check_writable, column, read_whole};
+use crate::catalogue::{COLUMN_NAMES, Encoder, Frame, Part, Values, check_writable, column};
+use crate::ground::files::sections::{self, Blocks, Share};
 
 #[test]
 fn what_is_written_is_read_back() {
@@ -24,7 +25,7 @@ fn the_bytes_depend_on_neither_the_runs_nor_the_clock() {
     // HDF5 would record times in whole seconds.
     std::thread::sleep(std::time::Duration::from_secs(1));
     for (format, expected) in formats().zip(expected) {
-        let (header, part) = (&made_up.header, Part { files: 1, counts: Counts::of(&made_up.rows) });
+        let (header, part) = (&made_up.header, Part { files: FirstRows::ONE_FILE, counts: Counts::of(&made_up.rows) });
         let section_bytes =
             |rows| Encoder::new(format, header, &rows, Counts::default()).unwrap().section_bytes().to_vec();
         let path = folder.path().join("in runs");
@@ -33,7 +34,14 @@ fn the_bytes_depend_on_neither_the_runs_nor_the_clock() {
             let (earlier, rows) = (made_up.run_of(0..run.start), made_up.run_of(run));
             let encoder = Encoder::new(format, header, &rows, Counts::of(&earlier)).unwrap();
             let starts: Vec<u64> = frame.starts.iter().zip(section_bytes(earlier)).map(|(a, b)| a + b).collect();
-            encoder.write(frame.output.file(), &starts).unwrap();
+            if rows.halos.len() == 37 {
+                encoder.write_in_pieces(frame.output.file(), &starts).unwrap();
+            } else {
+                // These blocks end within rows, and within values.
+                let stretches = Blocks::of_file(sections::end_of(&encoder, &starts), 100_003).cut(&encoder, &starts);
+                let put = |offset, bytes: &[u8]| sections::put(frame.output.file(), offset, bytes);
+                sections::write_runs(&encoder, stretches, &put).unwrap();
+            }
         }
         assert!(std::fs::read(frame.output.path()).unwrap() == expected, "{format:?}");
     }
@@ -165,7 +173,10 @@ fn fits_ids_widen_beyond_32_bits() {
     let (path, last) = (folder.path().join("halos.fits"), 5_000_000_000);
     let header = Header { total_halos: last + 1, ..Header::default() };
     let before = Counts { halos: last, ..Counts::default() };
-    write_part(&path, Format::Fits, &header, 2, before, &one_halo(7)).unwrap().commit().unwrap();
+    write_part(&path, Format::Fits, &header, &FirstRows::ONE_FILE.repeat(2), before, &one_halo(7))
+        .unwrap()
+        .commit()
+        .unwrap();
     let mut file = fitsio::FitsFile::open(path).unwrap();
     let table = file.hdu(1).unwrap();
     assert_eq!(["ID", "NP"].map(|name| table.read_col::<i64>(&mut file, name).unwrap()), [[last as i64], [7]]);

@@ -1,7 +1,7 @@
 use tempfile::tempdir;
 
 use super::*;
-use crate::catalogue::{Depth, SubhaloSettings, Values, dataset, dataset_names, read, read_whole};
+use crate::catalogue::{Depth, SubhaloSettings, Values, dataset, dataset_names, read};
 use crate::ground::files::hdf5_io::Hdf5File;
 use crate::ground::records::subhalo::Subhalo;
 

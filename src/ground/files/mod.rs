@@ -11,5 +11,8 @@ pub mod hdf5_locks;
 #[cfg(feature = "hdf5")]
 pub mod hdf5_skeleton;
 pub mod identity;
+#[cfg(feature = "hdf5")]
+pub mod piece_link;
+pub mod sections;
 pub mod staged_file;
 pub mod unfinished;

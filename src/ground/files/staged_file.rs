@@ -48,9 +48,11 @@ impl StagedFile {
 
     /// Opens for writing the file that another process has staged for `destination`, if this one can see it.
     ///
-    /// `name` is the last part of its [`StagedFile::path`], which is random, so no other file has it.
-    pub fn join(destination: &Path, name: &OsStr) -> Option<File> {
-        File::options().write(true).open(folder_of(&target_of(destination).ok()?).join(name)).ok()
+    /// `name` is the last part of its [`StagedFile::path`], which is random, so no other file has it. If this
+    /// process dies it removes the file, since the other may then be killed with no chance to.
+    pub fn join(destination: &Path, name: &OsStr) -> Option<(File, Unfinished)> {
+        let path = folder_of(&target_of(destination).ok()?).join(name);
+        Some((File::options().write(true).open(&path).ok()?, Unfinished::new(&path)))
     }
 
     /// Has `action` called with the destination once the file is there.

@@ -19,6 +19,8 @@ pub enum Kind {
     Data,
     /// Of all the processes in the control group with this number, one of which is then killed.
     Group(u64),
+    /// Of a Slurm job's processes on this node, by the variable of this name. Slurm may kill them all.
+    Job(&'static str),
     Machine,
 }
 
@@ -29,6 +31,7 @@ impl std::fmt::Display for Limit {
             Kind::AddressSpace => write!(out, "a process may have {size} of address space (ulimit -v)"),
             Kind::Data => write!(out, "a process may have {size} of data (ulimit -d)"),
             Kind::Group(_) => write!(out, "the job or container may have {size} (its cgroup's limit)"),
+            Kind::Job(variable) => write!(out, "the job may have {size} on this node ({variable})"),
             Kind::Machine => write!(out, "the node has {size}"),
         }
     }
@@ -61,6 +64,28 @@ pub fn of_process() -> Vec<Limit> {
 /// Memory and swap space.
 pub fn of_machine() -> Option<Limit> {
     Some(Limit { bytes: host::memory()?, kind: Kind::Machine })
+}
+
+/// What Slurm grants on this node, which it may enforce with no control group. The node runs `tasks` of the job's.
+pub fn of_job(tasks: u64) -> Option<Limit> {
+    job_limit(|name| std::env::var(name).ok()?.parse().ok(), tasks)
+}
+
+fn job_limit(number: impl Fn(&str) -> Option<u64>, tasks: u64) -> Option<Limit> {
+    // Under `mpirun`, the node's count may be that of the launcher's own step.
+    let of_tasks = tasks.saturating_mul(number("SLURM_CPUS_PER_TASK").unwrap_or(1));
+    let cpus = number("SLURM_CPUS_ON_NODE").unwrap_or(0).max(of_tasks);
+    let grants = [
+        ("SLURM_MEM_PER_NODE", Some(1)),
+        ("SLURM_MEM_PER_CPU", Some(cpus)),
+        ("SLURM_MEM_PER_GPU", number("SLURM_GPUS_ON_NODE")),
+    ];
+    let limit = |(variable, count): (&'static str, Option<u64>)| {
+        let mebibytes = number(variable)?.saturating_mul(count?);
+        Some(Limit { bytes: mebibytes.saturating_mul(1 << 20), kind: Kind::Job(variable) })
+    };
+    // 0 asks for all of the node's.
+    grants.into_iter().find_map(limit).filter(|limit| limit.bytes > 0)
 }
 
 /// The tightest limit of the control groups that this process is in, with the swap space that it allows.
@@ -125,4 +150,17 @@ fn a_groups_limit_is_the_tightest_on_its_path_with_the_swap_allowed() {
     assert_eq!([0, 100].map(|swap| bytes("0::/job/step/task\n", swap)), [Some(1000), Some(1030)]);
     assert_eq!([0, 100].map(|swap| bytes("5:cpu:/job\n4:memory:/docker/a1\n", swap)), [Some(700), Some(750)]);
     assert_eq!(bytes("0::/other\n", 0), None);
+}
+
+#[test]
+fn a_jobs_limit_is_what_slurm_grants_on_the_node() {
+    let mebibytes = |variables: &[(&str, u64)], tasks| {
+        let number = |name: &str| variables.iter().find(|(own, _)| name.ends_with(own)).map(|&(_, value)| value);
+        job_limit(number, tasks).map(|limit| limit.bytes >> 20)
+    };
+    assert_eq!(mebibytes(&[("MEM_PER_NODE", 500), ("CPUS_ON_NODE", 8)], 2), Some(500));
+    assert_eq!(mebibytes(&[("MEM_PER_CPU", 500), ("CPUS_ON_NODE", 8)], 2), Some(4000));
+    assert_eq!(mebibytes(&[("MEM_PER_CPU", 500), ("CPUS_ON_NODE", 1), ("CPUS_PER_TASK", 3)], 2), Some(3000));
+    assert_eq!(mebibytes(&[("MEM_PER_GPU", 500), ("GPUS_ON_NODE", 4)], 2), Some(2000));
+    assert_eq!([mebibytes(&[("MEM_PER_NODE", 0)], 2), mebibytes(&[("CPUS_ON_NODE", 8)], 2)], [None; 2]);
 }

@@ -6,10 +6,13 @@ use std::os::unix::ffi::OsStrExt;
 use std::os::unix::fs::FileExt;
 use std::path::Path;
 
-use crate::catalogue::{Counts, Encoder, Format, Frame, Header, Part};
+use super::blocks;
+use crate::catalogue::{Counts, Encoder, FirstRows, Format, Frame, Header, Part};
 use crate::comm::{Operation, World};
 use crate::ground::files::file_system;
+use crate::ground::files::sections::{self, Blocks, Share};
 use crate::ground::files::staged_file::StagedFile;
+use crate::ground::files::unfinished::Unfinished;
 use crate::ground::records::rows::Rows;
 use crate::{Error, Result};
 
@@ -24,13 +27,27 @@ pub fn write(
 ) -> Result<Option<StagedFile>> {
     let encoder = world.agree(Encoder::new(format, header, rows, before).map_err(|error| error.about(path)))?;
     let frame = lay_out(world, path, format, header, rows, &encoder)?;
-    let starts = own_starts(world, frame.as_ref(), &encoder);
+    fill(world, path, frame, &encoder)
+}
+
+/// Writes each rank's share into the `frame` that the first rank has, and gives that rank the file back.
+pub fn fill(world: &World, path: &Path, frame: Option<Frame>, share: &dyn Share) -> Result<Option<StagedFile>> {
+    let starts = own_starts(world, frame.as_ref(), share);
     let staged = frame.map(|frame| frame.output);
     let joined = join(world, path, staged.as_ref());
-    let file = staged.as_ref().map(StagedFile::file).or(joined.as_ref());
+    let file = staged.as_ref().map(StagedFile::file).or(joined.as_ref().map(|(file, _)| file));
 
-    let mut outcome = file.map_or(Ok(()), |file| encoder.write(file, &starts));
-    let must_relay = file.is_none() && !rows.halos.is_empty();
+    let all_write_in_parallel = world.reduce(file.is_some_and(file_system::is_parallel).into(), Operation::Min) == 1;
+    let mut outcome = match file {
+        Some(file) if all_write_in_parallel => {
+            blocks::write(world, share, &starts, Blocks::USUAL_BYTES, &|offset, bytes| {
+                sections::put(file, offset, bytes)
+            })
+        }
+        Some(file) => share.write_in_pieces(file, &starts),
+        None => Ok(()),
+    };
+    let must_relay = file.is_none() && share.section_bytes().iter().any(|&bytes| bytes > 0);
     let relayed = world.reduce(must_relay.into(), Operation::Sum);
     if relayed > 0 {
         log::info!("{relayed} rank(s) cannot safely write to {}, so the first writes their rows", path.display());
@@ -40,7 +57,7 @@ pub fn write(
                 outcome = file.write_all_at(bytes, offset);
             }
         };
-        world.relay_to_first(must_relay, |put| encoder.for_each_piece(&starts, put), write_piece);
+        world.relay_to_first(must_relay, |put| share.for_each_piece(&starts, put), write_piece);
     }
     let synced = outcome.and_then(|()| file.map_or(Ok(()), File::sync_all));
     // On a network file system, a file that is removed while it is open leaves a hidden one behind.
@@ -61,20 +78,20 @@ fn lay_out(
     world.reduce_each(&mut section_bytes, Operation::Sum);
     let mut counts = [Counts::of(rows)];
     world.reduce_each(bytemuck::cast_slice_mut(&mut counts), Operation::Sum);
-    let part = Part { files: 1, counts: counts[0] };
+    let part = Part { files: FirstRows::ONE_FILE, counts: counts[0] };
     world.agree(world.is_first().then(|| Frame::create(path, format, header, part, &section_bytes)).transpose())
 }
 
 /// Where this rank's rows start in each section.
-fn own_starts(world: &World, frame: Option<&Frame>, encoder: &Encoder<'_>) -> Vec<u64> {
-    let earlier = world.sums_before(encoder.section_bytes());
+fn own_starts(world: &World, frame: Option<&Frame>, share: &dyn Share) -> Vec<u64> {
+    let earlier = world.sums_before(share.section_bytes());
     let mut starts = frame.map_or_else(|| vec![0; earlier.len()], |frame| frame.starts.clone());
     world.reduce_each(&mut starts, Operation::Max);
     starts.iter().zip(earlier).map(|(start, earlier)| start + earlier).collect()
 }
 
 /// The first rank's file, on each other rank that sees it and whose writes cannot undo those of another.
-fn join(world: &World, path: &Path, staged: Option<&StagedFile>) -> Option<File> {
+fn join(world: &World, path: &Path, staged: Option<&StagedFile>) -> Option<(File, Unfinished)> {
     let name = staged.and_then(|staged| staged.path().file_name()).unwrap_or_default();
     let name = world.broadcast(0, name.as_bytes().to_vec());
     // The ranks of one node go through one cache, whatever the file system.
@@ -82,7 +99,8 @@ fn join(world: &World, path: &Path, staged: Option<&StagedFile>) -> Option<File>
     if world.is_first() {
         return None;
     }
-    StagedFile::join(path, OsStr::from_bytes(&name)).filter(|file| is_on_first_node || file_system::is_parallel(file))
+    StagedFile::join(path, OsStr::from_bytes(&name))
+        .filter(|(file, _)| is_on_first_node || file_system::is_parallel(file))
 }
 
 #[test]

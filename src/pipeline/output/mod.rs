@@ -1,5 +1,7 @@
 //! Writes the ranks' rows to one file, or to one file a rank.
 
+mod blocks;
+pub mod labels;
 mod merged;
 pub mod report;
 pub mod summary;
@@ -7,7 +9,7 @@ pub mod summary;
 use std::path::{Path, PathBuf};
 
 use crate::Result;
-use crate::catalogue::{self, Counts, Format, Header};
+use crate::catalogue::{self, Counts, FirstRows, Format, Header};
 use crate::comm::World;
 use crate::ground::files::identity::refuse_overwriting;
 use crate::ground::files::staged_file::{StagedFile, create_folder_of};
@@ -20,7 +22,10 @@ pub fn check_paths(world: &World, settings: &OutputSettings, inputs: &[&Path]) -
         let own = settings.path_of(world.rank());
         own.as_deref().map_or(Ok(()), create_folder_of)?;
         if world.is_first() {
-            refuse_overwriting(settings.paths(world.size()).iter().chain(&settings.timings), inputs)?;
+            let labels = labels::path(settings);
+            refuse_overwriting(settings.paths(world.size()).iter().chain(&labels).chain(&settings.timings), inputs)?;
+            labels.iter().try_for_each(|path| StagedFile::create(path).map(drop))?;
+            own.iter().for_each(|path| catalogue::warn_if_misleading(path, settings.format));
             check_timings(settings)?;
         } else {
             // This rank may have a disk of its own.
@@ -47,24 +52,31 @@ pub fn write(world: &World, settings: &OutputSettings, header: &Header, rows: &R
     let sums = world.sums_before(bytemuck::cast_slice(&[Counts::of(rows)]));
     let before: Counts = bytemuck::cast_slice(&sums)[0];
     let staged = if per_rank {
-        let written = catalogue::write_part(&path, format, header, world.size(), before, rows);
+        let firsts = world.gather(before.halos).into_iter().zip(world.gather(before.subhalos));
+        let files: Vec<_> = firsts.map(|(halo, subhalo)| FirstRows { halo, subhalo }).collect();
+        let written = catalogue::write_part(&path, format, header, &files, before, rows);
         Some(world.agree(written.and_then(|staged| staged.sync().map(|()| staged)))?)
     } else {
         merged::write(world, &path, format, header, before, rows)?
     };
-    world.agree(staged.map_or(Ok(()), StagedFile::commit_synced))?;
+    let labels_path = labels::path(settings);
+    let labels = labels_path.as_ref().map(|path| labels::write(world, path, header, before, rows)).transpose()?;
+    world.agree(staged.into_iter().chain(labels.flatten()).try_for_each(StagedFile::commit_synced))?;
 
     if world.is_first() {
         warn_of_leftovers(settings, world.size());
     }
-    Ok(settings.paths(world.size()))
+    Ok(settings.paths(world.size()).into_iter().chain(labels_path).collect())
 }
 
-/// A merged file beside per-rank ones, or the files of more ranks, would pass for part of this catalogue.
+/// A merged file beside per-rank ones, the files of more ranks, or old labels would pass for part of this catalogue.
 fn warn_of_leftovers(settings: &OutputSettings, ranks: usize) {
     let is_new = |rank: Option<usize>| rank.map_or(!settings.per_rank, |rank| settings.per_rank && rank < ranks);
     let mut leftovers = catalogue::files_with_prefix(&settings.prefix, settings.format);
     leftovers.retain(|&(rank, _)| !is_new(rank));
+    if settings.format == Format::Hdf5 && !settings.labels && labels::name(settings).exists() {
+        leftovers.push((None, labels::name(settings)));
+    }
     match &leftovers[..] {
         [] => {}
         [(_, only)] => log::warn!("{} is from an earlier run, not part of this catalogue; remove it", only.display()),

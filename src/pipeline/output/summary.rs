@@ -68,7 +68,9 @@ impl Summary {
         writeln!(out, "{seconds:.3} s, {:.2} million particles a second", self.particles as f64 / seconds / 1e6)?;
         let name = |file: &PathBuf| printable(&file.to_string_lossy());
         match &self.files[..] {
-            [first, .., last] => writeln!(out, "wrote {} files, {} to {}", self.files.len(), name(first), name(last)),
+            [first, _, .., last] => {
+                writeln!(out, "wrote {} files, {} to {}", self.files.len(), name(first), name(last))
+            }
             files => files.iter().try_for_each(|file| writeln!(out, "wrote {}", name(file))),
         }
     }

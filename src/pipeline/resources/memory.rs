@@ -94,7 +94,8 @@ fn shared_limits(world: &World) -> Vec<(Limit, u64)> {
     let in_group = node.gather(own_group).into_iter().filter(|&other| other == own_group).count();
     let mut all: Vec<_> = limits::of_process().into_iter().map(|limit| (limit, 1)).collect();
     all.extend(group.map(|limit| (limit, in_group as u64)));
-    all.extend(limits::of_machine().map(|limit| (limit, node.size() as u64)));
+    let on_node = node.size() as u64;
+    all.extend(limits::of_job(on_node).into_iter().chain(limits::of_machine()).map(|limit| (limit, on_node)));
     all
 }
 
@@ -117,7 +118,7 @@ impl Verdict {
         if limit.kind == Kind::AddressSpace {
             clause += &format!(", beside {} for the program", Bytes(mapped));
         }
-        let kills = matches!(limit.kind, Kind::Group(_) | Kind::Machine);
+        let kills = matches!(limit.kind, Kind::Group(_) | Kind::Job(_) | Kind::Machine);
         let (cannot_fit, may_be_killed) = (least > limit.bytes, kills && likely > limit.bytes);
         Self { clause: format!("{clause}, and {limit}"), cannot_fit, may_be_killed }
     }

@@ -106,7 +106,7 @@ fn run_one(
 fn open_unless_done(world: &World, parameters: &Parameters) -> Result<Option<(Snapshot, Origin)>> {
     let snapshot = steps::open(world, &parameters.input, &parameters.halos)?;
     let origin = Origin::new(world, parameters, &snapshot.files());
-    if origin.is_done(world) {
+    if origin.is_done(world) && !output::labels::is_missing(world, &parameters.output) {
         return Ok(None);
     }
     steps::check_memory(world, &snapshot, parameters)?;

@@ -54,6 +54,10 @@ impl Dataset {
         self.parts.last().map_or(0, |(_, rows)| rows.end)
     }
 
+    pub fn width(&self) -> usize {
+        self.width
+    }
+
     fn check_width(&self, path: &Path, width: usize) -> Result<()> {
         if width == self.width {
             return Ok(());

@@ -77,5 +77,7 @@ pub fn merged_behind(path: &Path) -> Option<PathBuf> {
 pub fn hdf5_files(folder: &Path) -> Result<Vec<(FileName, PathBuf)>> {
     let paths = if folder.is_dir() { entries(folder)? } else { Vec::new() };
     let files = paths.into_iter().map(|path| (FileName::of(&path), path));
-    Ok(files.filter(|(name, path)| name.is_hdf5() && merged_behind(path).is_none()).collect())
+    Ok(files
+        .filter(|(name, path)| name.is_hdf5() && !name.stem.ends_with(".labels") && merged_behind(path).is_none())
+        .collect())
 }

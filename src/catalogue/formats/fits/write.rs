@@ -15,7 +15,7 @@ use crate::ground::records::halo::Halo;
 use crate::{Error, Result};
 
 /// All that comes before the first row.
-pub fn header(path: &Path, header: &Header, part: Part) -> Result<Vec<u8>> {
+pub fn header(path: &Path, header: &Header, part: Part<'_>) -> Result<Vec<u8>> {
     let _lock = cfitsio::lock();
     compose_headers(header, part).map_err(|error| {
         let cause = format!("cannot compose the FITS header: {}", cfitsio::describe(&error));
@@ -72,7 +72,7 @@ fn write_keywords(file: &mut FitsFile, header: &Header, part: Part) -> fitsio::e
     let table = file.hdu(1)?;
     for (name, value, comment) in [
         (layout::NP_MIN, settings.np_min, "fewest members of a halo"),
-        (layout::FILES, part.files as u64, "files in the catalogue"),
+        (layout::FILES, part.files.len() as u64, "files in the catalogue"),
         (layout::TOTAL_HALOS, header.total_halos, "halos in all the files"),
     ] {
         table.write_key(file, name, (value as i64, comment))?;

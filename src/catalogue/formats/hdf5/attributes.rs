@@ -4,7 +4,7 @@ use hdf5::Location;
 use hdf5::types::FixedAscii;
 
 use crate::catalogue::formats::piece::{damaged, foreign};
-use crate::catalogue::{Counts, Header, Part, SubhaloSettings};
+use crate::catalogue::{Counts, FirstRows, Header, Part, SubhaloSettings};
 use crate::ground::files::hdf5_io::Hdf5File;
 use crate::ground::files::hdf5_skeleton::attribute;
 use crate::ground::records::particles::TYPE_COUNT;
@@ -23,7 +23,7 @@ pub const ROWS_FOR_IDS_ATTRIBUTE: &str = "RowsStandInForIDs";
 /// GADGET's parameter, which is there, as 0, if `Time` is a time and the scale factor is 1.
 const EXPANDS_ATTRIBUTE: &str = "ComovingIntegrationOn";
 
-pub fn write_counts(place: &Location, header: &Header, part: Part) -> hdf5::Result<()> {
+pub fn write_counts(place: &Location, header: &Header, part: Part<'_>) -> hdf5::Result<()> {
     let version = if header.settings.subhalos.is_some() { VERSION } else { VERSION_WITHOUT_SUBHALOS };
     attribute(place, VERSION_ATTRIBUTE, version)?;
     attribute(
@@ -31,7 +31,8 @@ pub fn write_counts(place: &Location, header: &Header, part: Part) -> hdf5::Resu
         "MatchmakerVersion",
         FixedAscii::<32>::from_ascii(env!("CARGO_PKG_VERSION")).expect("it is short"),
     )?;
-    attribute(place, "NumFiles", part.files as i32)?;
+    attribute(place, "NumFiles", part.files.len() as i32)?;
+    write_file_offsets(place, part.files)?;
     for (name, here, total) in [
         ("Ngroups", part.counts.halos, header.total_halos),
         ("Nids", part.counts.members, header.total_members),
@@ -46,6 +47,20 @@ pub fn write_counts(place: &Location, header: &Header, part: Part) -> hdf5::Resu
     place.new_attr::<u64>().shape(counts.len()).create(COUNTS_ATTRIBUTE)?.write_raw(counts)?;
     attribute(place, "Time", header.static_time.unwrap_or(header.scale_factor))?;
     attribute(place, "Redshift", header.redshift)
+}
+
+/// An attribute holds less than 64 KiB.
+const MOST_FILE_OFFSETS: usize = 8000;
+
+/// Illustris's index of the files, by which its readers find one row.
+fn write_file_offsets(place: &Location, files: &[FirstRows]) -> hdf5::Result<()> {
+    if files.len() > MOST_FILE_OFFSETS {
+        return Ok(());
+    }
+    let (halos, subhalos): (Vec<_>, Vec<_>) =
+        files.iter().map(|first| (first.halo as i64, first.subhalo as i64)).unzip();
+    place.new_attr::<i64>().shape(files.len()).create("FileOffsets_Group")?.write_raw(&halos)?;
+    place.new_attr::<i64>().shape(files.len()).create("FileOffsets_Subhalo")?.write_raw(&subhalos)
 }
 
 pub fn write_cosmology_and_units(place: &Location, header: &Header) -> hdf5::Result<()> {

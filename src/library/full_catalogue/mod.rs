@@ -1,10 +1,15 @@
 //! A catalogue in memory with all that it holds, as named columns.
 
+mod particles;
+mod pictures;
+mod subfind;
+
 use std::path::Path;
 
 use bytemuck::Pod;
 
-use crate::catalogue::{self, Column, Format, Header};
+use self::subfind::Subfind;
+use crate::catalogue::{self, Column, Depth, Format, Header};
 use crate::ground::files::identity::refuse_overwriting;
 use crate::ground::records::halo::Halo;
 use crate::ground::records::rows::Rows;
@@ -28,6 +33,8 @@ pub struct FullCatalogue {
     rows: Rows,
     /// The snapshot that it was found in.
     input: Option<InputSettings>,
+    /// If that is what was read. Then `rows` has no members, and 0 for what the files lack.
+    subfind: Option<Subfind>,
 }
 
 /// One of a catalogue's tables.
@@ -70,20 +77,51 @@ pub struct Description {
     pub types: Vec<usize>,
     /// The particle types that were attached.
     pub attach: Vec<usize>,
+    /// Whether the snapshot has no IDs, so that the members' are rows.
+    pub rows_stand_in_for_ids: bool,
 }
 
 impl FullCatalogue {
     pub(super) fn new(header: Header, rows: Rows, input: Option<InputSettings>) -> Self {
-        Self { header, rows, input }
+        Self { header, rows, input, subfind: None }
     }
 
     /// Reads the files that [`Catalogue::read`](crate::Catalogue::read) does, whole.
+    ///
+    /// It also reads the SUBFIND catalogues of GADGET-4, AREPO and EAGLE. They get those of our columns that they have,
+    /// in our units, and their members are read when first asked for.
     ///
     /// # Errors
     ///
     /// As that.
     pub fn read(path: impl AsRef<Path>) -> Result<Self> {
-        catalogue::read_whole(path.as_ref()).map(|(header, rows)| Self::new(header, rows, None))
+        Self::read_to(path.as_ref(), Depth::Members)
+    }
+
+    pub(crate) fn read_to(path: &Path, depth: Depth) -> Result<Self> {
+        if let Some((subfind, header, rows)) = Subfind::read(path)? {
+            return Ok(Self { subfind: Some(subfind), ..Self::new(header, rows, None) });
+        }
+        catalogue::read(path, depth).map(|(header, rows)| Self::new(header, rows, None))
+    }
+
+    /// The first piece of the SUBFIND catalogue that this is all of, if it is one.
+    pub fn subfind_file(&self) -> Option<&Path> {
+        self.subfind.as_ref().filter(|subfind| subfind.selected.is_none()).map(|subfind| subfind.path.as_path())
+    }
+
+    /// A catalogue of these rows of halos, with their subhalos and members. Rows and offsets count within it.
+    ///
+    /// # Errors
+    ///
+    /// If there is no such row.
+    pub fn select(&self, halos: &[usize]) -> Result<Self> {
+        let count = self.rows.halos.len();
+        if let Some(row) = halos.iter().find(|&&row| row >= count) {
+            return Err(Error::new(format!("there is no row {row} among the {count} halos"), "count them from 0"));
+        }
+        let selected = Self::new(self.header.clone(), catalogue::select(&self.rows, halos), self.input.clone());
+        Ok(Self { subfind: self.subfind.as_ref().map(|subfind| subfind.select(halos)), ..selected })
     }
 
     /// Writes one file, in the format that its extension names: `txt`, `fits`, `dat` or `hdf5`. It appears whole or not
@@ -91,9 +129,14 @@ impl FullCatalogue {
     ///
     /// # Errors
     ///
-    /// If the file cannot be written or is the snapshot, or if it is HDF5 and the catalogue has no members.
+    /// If the file cannot be written or is the snapshot, if it is HDF5 and the catalogue has no members, or if the
+    /// catalogue is SUBFIND's.
     pub fn write(&self, path: impl AsRef<Path>) -> Result<()> {
         let path = path.as_ref();
+        if self.subfind.is_some() {
+            let cause = "a SUBFIND catalogue lacks columns that each of our formats needs";
+            return Err(Error::in_file(path, cause, "use its own files, or find the halos in its snapshot"));
+        }
         let format = match path.extension().unwrap_or_default().to_string_lossy().to_lowercase().as_str() {
             "txt" => Format::Ascii,
             "fits" | "fit" => Format::Fits,
@@ -105,7 +148,7 @@ impl FullCatalogue {
         catalogue::write_whole(path, format, &self.header, &self.rows)
     }
 
-    /// The most massive first.
+    /// In the order of the files, where ours have the most massive first. What a SUBFIND catalogue lacks is 0.
     pub fn halos(&self) -> &[Halo] {
         &self.rows.halos
     }
@@ -117,27 +160,40 @@ impl FullCatalogue {
             List::Subhalos => {
                 self.header.settings.subhalos.filter(|_| self.has_members()).map(|_| self.rows.subhalos.len())
             }
-            List::Members => self.has_members().then_some(self.rows.members.len()),
+            List::Members => self.has_members().then(|| self.rows.halos.iter().map(|halo| halo.members as usize).sum()),
         }
     }
 
     /// With no halos, a catalogue that records its settings has all the empty lists.
     fn has_members(&self) -> bool {
-        !self.rows.members.is_empty() || (self.rows.halos.is_empty() && self.header.settings.softening > 0.0)
+        let has_empty_lists = self.rows.halos.is_empty() && self.header.settings.softening > 0.0;
+        !self.rows.members.is_empty() || has_empty_lists || self.subfind.is_some()
+    }
+
+    /// Whether the values of one of the 29 columns, or of a dataset, are known.
+    fn knows(&self, name: &str) -> bool {
+        self.subfind.as_ref().is_none_or(|subfind| subfind.has(name))
     }
 
     /// In the order of the files.
     pub fn column_names(&self, list: List) -> Vec<String> {
-        let plain = catalogue::COLUMN_NAMES.iter().filter(|_| list == List::Halos).map(|&name| name.to_owned());
-        let datasets = if self.has_members() { catalogue::dataset_names(&self.header, &self.rows) } else { Vec::new() };
-        plain.chain(datasets.iter().filter_map(|name| Some(name.strip_prefix(list.group())?.to_owned()))).collect()
+        let plain = catalogue::COLUMN_NAMES.into_iter().filter(|name| list == List::Halos && self.knows(name));
+        // With no rows, the members' datasets are named too, which a SUBFIND catalogue has yet to read.
+        let rows = if self.subfind.is_some() { &Rows::default() } else { &self.rows };
+        let datasets = if self.has_members() { catalogue::dataset_names(&self.header, rows) } else { Vec::new() };
+        let known = datasets.iter().filter(|name| self.knows(name));
+        let unprefixed = known.filter_map(|name| name.strip_prefix(list.group()));
+        plain.map(str::to_owned).chain(unprefixed.map(str::to_owned)).collect()
     }
 
     /// One of [`FullCatalogue::column_names`].
     pub fn column(&self, list: List, name: &str) -> Option<Column> {
-        let plain = (list == List::Halos).then(|| catalogue::column(&self.rows, name)).flatten();
-        let dataset = || catalogue::dataset(&self.header, &self.rows, &format!("{}{name}", list.group()));
-        plain.or_else(dataset)
+        if list == List::Members && self.subfind.is_some() {
+            return self.members(name).ok();
+        }
+        let plain = (list == List::Halos && self.knows(name)).then(|| catalogue::column(&self.rows, name)).flatten();
+        let dataset = Some(format!("{}{name}", list.group())).filter(|dataset| self.knows(dataset));
+        plain.or_else(|| catalogue::dataset(&self.header, &self.rows, &dataset?))
     }
 
     /// The box, the cosmology and the settings.
@@ -157,13 +213,14 @@ impl FullCatalogue {
             softening: recorded(settings.softening),
             types: settings.linked_types.clone(),
             attach: settings.attached_types.clone(),
+            rows_stand_in_for_ids: self.header.rows_for_ids,
         }
     }
 
     /// An exact copy for another process that runs this version. It is no file format.
     pub fn to_parts(&self) -> Vec<Vec<u8>> {
         let Rows { halos, structures, subhalos, members } = &self.rows;
-        let header = serde_json::to_vec(&(VERSION, &self.header)).expect("a header is plain data");
+        let header = serde_json::to_vec(&(VERSION, &self.header, &self.subfind)).expect("a header is plain data");
         vec![header, bytes(halos), bytes(structures), bytes(subhalos), bytes(members)]
     }
 
@@ -175,11 +232,11 @@ impl FullCatalogue {
     pub fn from_parts(parts: &[impl AsRef<[u8]>]) -> Result<Self> {
         let assemble = || {
             let [header, halos, structures, subhalos, members] = parts else { return None };
-            let (version, header): (String, Header) = serde_json::from_slice(header.as_ref()).ok()?;
+            let (version, header, subfind): (String, Header, _) = serde_json::from_slice(header.as_ref()).ok()?;
             let (halos, structures) = (records(halos.as_ref())?, records(structures.as_ref())?);
             let rows =
                 Rows { halos, structures, subhalos: records(subhalos.as_ref())?, members: records(members.as_ref())? };
-            (version == VERSION).then(|| Self::new(header, rows, None))
+            (version == VERSION).then(|| Self { subfind, ..Self::new(header, rows, None) })
         };
         let remedy = "keep catalogues as files, which every later version reads";
         assemble().ok_or_else(|| Error::new("this copy of a catalogue is from another version", remedy))
