@@ -3,6 +3,7 @@
 //   lustre         every file is on Lustre
 #define _GNU_SOURCE
 #include <dlfcn.h>
+#include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/vfs.h>
@@ -25,6 +26,13 @@ static int is_refused(void *caller) {
 
 void *malloc(size_t size) {
     return size >= 512 && is_refused(__builtin_return_address(0)) ? NULL : __libc_malloc(size);
+}
+
+// Slurm's PMIx may end a step without this call, and the library's own message may be lost.
+int MPI_Abort(void *communicator, int status) {
+    int (*real)(void *, int) = dlsym(RTLD_NEXT, "MPI_Abort");
+    dprintf(STDERR_FILENO, "MPI_Abort is called\n");
+    return real(communicator, status);
 }
 
 int fstatfs(int file, struct statfs *facts) {

@@ -46,12 +46,20 @@ impl Drop for Turn {
     }
 }
 
+/// Takes the library from the main thread for good, if that one's call ends within about three seconds.
+fn seize_library() -> bool {
+    (0..3000).any(|_| {
+        std::thread::sleep(Duration::from_millis(1));
+        !IS_IN_USE.swap(true, SeqCst)
+    })
+}
+
 /// For a rank that cannot go on, since `srun` would let the others wait for it until the time limit.
 ///
 /// Returns if MPI is not running, or if this thread may not call it now.
 pub fn abort_all_ranks() {
     const PATIENCE_IN_SECONDS: u32 = 10;
-    let may_call = || IS_MAIN_THREAD.get() || (ANY_THREAD_MAY_CALL.load(SeqCst) && !IS_IN_USE.swap(true, SeqCst));
+    let may_call = || IS_MAIN_THREAD.get() || (ANY_THREAD_MAY_CALL.load(SeqCst) && seize_library());
     if IS_RUNNING.load(SeqCst) && may_call() && IS_RUNNING.swap(false, SeqCst) {
         // SAFETY: no memory is passed. With no memory left the library may hang, and the alarm then ends the process.
         unsafe { libc::alarm(PATIENCE_IN_SECONDS) };
