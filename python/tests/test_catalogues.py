@@ -215,7 +215,7 @@ def test_bad_files_and_options_raise(found, tmp_path):
         (lambda: matchmaker.read_snapshot(SAMPLE, np_min=3), TypeError, "no option for reading"),
         (lambda: matchmaker.find(SAMPLE, npmin=3), TypeError, "did you mean `np_min`"),
         (lambda: matchmaker.find(SAMPLE, linking_length=1 * u.kpc), TypeError, "with a unit"),
-        (lambda: matchmaker.find(SAMPLE, output=tmp_path / "none/halos"), FileNotFoundError, "none"),
+        (lambda: matchmaker.find(SAMPLE, output=tmp_path / "cut/halos"), OSError, "cut/halos"),
         (lambda: found.write(tmp_path / "halos.csv"), ValueError, "end it in .txt"),
     ]:
         with pytest.raises(kind, match=words):
