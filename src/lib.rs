@@ -6,7 +6,8 @@
 //! | read a GADGET, AREPO, GIZMO, SWIFT or EAGLE snapshot | [`Snapshot`] |
 //! | read a catalogue of this program's or MatchMaker's | [`Catalogue`] |
 //! | read or write one with its subhalos and members | [`FullCatalogue`] |
-//! | match halos across simulations, or through time | `matching`, with the `hdf5` feature |
+//! | follow subhalos through a run | `Finder::history` and `Tracks`, with the `hdf5` feature |
+//! | match halos across simulations, or through time | `matching`, with the same feature |
 //! | build merger trees | `trees`, with the same feature |
 //! | stop a long call from another thread | [`Interrupt`] |
 //!
@@ -33,6 +34,8 @@ mod comm;
 mod domain;
 mod ground;
 mod halo;
+#[cfg(feature = "hdf5")]
+mod history;
 mod library;
 #[cfg(feature = "hdf5")]
 pub mod matching;
@@ -44,6 +47,8 @@ mod runs;
 mod snapshot;
 mod subhalo;
 #[cfg(feature = "hdf5")]
+mod tracking;
+#[cfg(feature = "hdf5")]
 mod tree_file;
 #[cfg(feature = "hdf5")]
 pub mod trees;
@@ -54,3 +59,8 @@ pub use ground::records::backend_choice::BackendChoice;
 pub use ground::records::halo::Halo;
 pub use ground::system::interrupt::Interrupt;
 pub use library::{Arrays, Description, FindOptions, Finder, FullCatalogue, List, Particles, Reals, Snapshot, Timings};
+#[cfg(feature = "hdf5")]
+pub use {
+    history::Census,
+    library::{History, HistoryOptions, Tracks},
+};

@@ -14,6 +14,7 @@ from . import _native
 from ._catalogue import Catalogue, Header, read_catalogue
 from ._finding import find, find_halos, fof
 from ._halo_matcher import Halo_Matcher
+from ._history import History, Tracks, history, read_tracks
 from ._matching import Matches, match, track
 from ._plot import Plot
 from ._snapshot import Snapshot, read_snapshot
@@ -25,17 +26,21 @@ __all__ = [
     "Catalogue",
     "Halo_Matcher",
     "Header",
+    "History",
     "Matches",
     "Plot",
     "Snapshot",
     "Table",
+    "Tracks",
     "Trees",
     "find",
     "find_halos",
     "fof",
+    "history",
     "match",
     "read_catalogue",
     "read_snapshot",
+    "read_tracks",
     "track",
     "trees",
 ]

@@ -14,7 +14,11 @@ PathLike = str | bytes | os.PathLike[str] | os.PathLike[bytes]
 
 def parse(keywords: Mapping[str, object]) -> _native.Options:
     """Checks them as a parameter file's are. None leaves an option at its default."""
-    return _native.Options([(key, _text(key, value)) for key, value in keywords.items() if value is not None])
+    return _native.Options(pairs(keywords))
+
+
+def pairs(keywords: Mapping[str, object]) -> list[tuple[str, str]]:
+    return [(key, _text(key, value)) for key, value in keywords.items() if value is not None]
 
 
 def path(value: PathLike) -> str:

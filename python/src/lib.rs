@@ -8,6 +8,7 @@ mod command;
 mod devices;
 mod errors;
 mod finding;
+mod history;
 mod logging;
 mod matching;
 mod trees;
@@ -22,6 +23,7 @@ mod _native {
         command::run_command,
         devices::wait_for_gpu,
         finding::{Options, find, find_halos, fof, read_snapshot},
+        history::{follow_history, read_tracks},
         matching::{Matches, match_runs, write_matches},
         trees::{Trees, build_trees},
         worker::wait_for_workers,

@@ -6,6 +6,8 @@ mod files;
 mod formats;
 #[cfg(test)]
 mod tests;
+#[cfg(feature = "hdf5")]
+pub mod tracks;
 
 pub use contents::columns::NAMES as COLUMN_NAMES;
 pub use contents::counts::{Counts, FirstRows, Part};

@@ -8,7 +8,8 @@ use super::logger;
 use super::progress::Display;
 use crate::comm::World;
 use crate::ground::system::stopwatch::Progress;
-use crate::params::Flags;
+use crate::params::{FlagSet, Flags, Parameters};
+use crate::pipeline::Report;
 use crate::{Result, pipeline};
 
 pub const EXAMPLES: &str = "\
@@ -19,6 +20,14 @@ Examples:
   matchmaker find --snapshot output/ --output catalogues/halos --format hdf5 --subhalos";
 
 pub fn run(flags: Flags) -> Result<ExitCode> {
+    on_ranks(&flags, pipeline::run)
+}
+
+/// Runs a job with its progress shown, and reports how it went.
+pub fn on_ranks<const HISTORY: bool>(
+    flags: &FlagSet<true, HISTORY>,
+    job: fn(&World, &Parameters, &dyn Progress, Instant) -> Result<Report>,
+) -> Result<ExitCode> {
     let started = Instant::now();
     let world = World::launched()?;
     if !world.is_first() {
@@ -27,8 +36,7 @@ pub fn run(flags: Flags) -> Result<ExitCode> {
     let outcome = {
         let display = world.is_first().then(|| Display::new(started));
         let progress = display.as_ref().map_or(&() as &dyn Progress, |display| display);
-        pipeline::agree_on_parameters(&world, &flags)
-            .and_then(|parameters| pipeline::run(&world, &parameters, progress, started))
+        pipeline::agree_on_parameters(&world, flags).and_then(|parameters| job(&world, &parameters, progress, started))
     };
     // This is said while MPI still holds the other ranks: a launcher kills them all once one has failed.
     let outcome = outcome.and_then(|report| {

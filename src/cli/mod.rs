@@ -2,6 +2,7 @@
 
 mod check_gpu;
 mod find;
+mod history;
 mod info;
 mod last_resort;
 mod logger;
@@ -31,6 +32,7 @@ Examples:
   mpirun -np 8 matchmaker params.toml
   matchmaker plot halos.txt --output halos.png
   matchmaker match dm_only/ hydro/ --snap 032
+  matchmaker history --snapshot output/ --output tracks/tracks
   matchmaker trees output/ --output trees.hdf5
 
 `matchmaker help COMMAND` has each command's options.";
@@ -52,6 +54,7 @@ enum Command {
     /// Find the halos of a snapshot, and write their catalogue
     #[command(after_help = find::EXAMPLES)]
     Find(Flags),
+    History(history::Arguments),
     Info(info::Arguments),
     #[cfg(feature = "hdf5")]
     Match(matching::MatchArguments),
@@ -108,6 +111,7 @@ impl Command {
     fn run(self) -> Result<ExitCode> {
         match self {
             Self::Find(flags) => return find::run(flags),
+            Self::History(arguments) => return arguments.run(),
             Self::Info(arguments) => arguments.run()?,
             #[cfg(feature = "hdf5")]
             Self::Match(arguments) => arguments.run()?,

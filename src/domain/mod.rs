@@ -15,11 +15,15 @@ mod layout;
 mod linking;
 mod loans;
 mod parcel;
+#[cfg(feature = "hdf5")]
+mod queries;
 mod ranking;
 mod residents;
 mod rows;
 mod spheres;
 mod strip;
+#[cfg(feature = "hdf5")]
+pub mod tracks;
 
 pub use attach::{Hosts, attach};
 pub use buffers::exchange_buffers;

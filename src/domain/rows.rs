@@ -68,7 +68,8 @@ pub fn collect_rows(world: &World, pieces: Vec<KeyedRows>) -> Rows {
     KeyedRows::merged(vec![KeyedRows { keys: send(world, keys, &cuts), rows }]).rows
 }
 
-fn send<T: Pod>(world: &World, items: Vec<T>, cuts: &[usize]) -> Vec<T> {
+/// Sends the items between two `cuts` to each rank.
+pub(super) fn send<T: Pod>(world: &World, items: Vec<T>, cuts: &[usize]) -> Vec<T> {
     let outgoing: Vec<&[T]> = cuts.windows(2).map(|cut| &items[cut[0]..cut[1]]).collect();
     let counts = world.incoming_counts(&outgoing);
     let mut incoming = memory::untouched(counts.iter().sum());

@@ -3,12 +3,16 @@
 mod arrays;
 mod finder;
 mod full_catalogue;
+#[cfg(feature = "hdf5")]
+mod history;
 mod labels;
 mod options;
 mod placement;
 mod reals;
 mod snapshot;
 mod spacing;
+#[cfg(feature = "hdf5")]
+mod tracks;
 
 pub use arrays::Arrays;
 pub use finder::{Finder, Particles, Timings};
@@ -16,3 +20,8 @@ pub use full_catalogue::{Description, FullCatalogue, List};
 pub use options::FindOptions;
 pub use reals::Reals;
 pub use snapshot::Snapshot;
+#[cfg(feature = "hdf5")]
+pub use {
+    history::{History, HistoryOptions},
+    tracks::Tracks,
+};

@@ -28,12 +28,7 @@ impl FindOptions {
         let mut all: Vec<(&str, OsString)> = vec![("snapshot", ".".into())];
         all.extend(pairs.iter().map(|(key, value)| (key.as_ref(), value.as_ref().to_owned())));
         let parameters = Parameters::from_pairs(&all)?;
-        if !parameters.further_snapshots.is_empty() {
-            return Err(Error::new("`snapshot` is among the options", "give the snapshot as the path"));
-        }
-        if parameters.output.timings.is_some() {
-            return Err(Error::new("only the command writes `timings`", "leave it out, or run `matchmaker find`"));
-        }
+        parameters.refuse_keys_of_commands("find")?;
         if parameters.output.labels {
             return Err(Error::new("only the command writes `labels`", "leave it out, and ask the catalogue for them"));
         }

@@ -3,6 +3,7 @@
 use clap::ValueEnum;
 
 use super::parameters::{HaloSettings, Parameters};
+use crate::ground::records::track_settings::TrackSettings;
 use crate::snapshot::{Options, Unit};
 
 impl Parameters {
@@ -13,6 +14,7 @@ impl Parameters {
         let Options { length_unit, mass_unit, velocity_unit, velocity_scaling, box_size, boundary, cosmology } =
             self.input.reading;
         let HaloSettings { b_fof, linking_length, np_min, ref types, ref attach, softening, subhalos } = self.halos;
+        let subhalos = subhalos.filter(|_| self.history.is_none());
         let number = |value: Option<f64>| value.map(|value| value.to_string());
         let settings = [
             ("attach", listed(attach)),
@@ -37,8 +39,43 @@ impl Parameters {
             ("velocity_scaling", velocity_scaling.and_then(name_of)),
             ("velocity_unit", velocity_unit.map(|unit| format!("{unit} km/s"))),
         ];
-        settings.into_iter().filter_map(|(key, value)| Some(format!("{key} = {}\n", value?))).collect()
+        let of_tracks = self.history.iter().flat_map(|history| of_tracks(&history.rules));
+        settings.into_iter().chain(of_tracks).filter_map(|(key, value)| Some(format!("{key} = {}\n", value?))).collect()
     }
+}
+
+/// These follow the others.
+fn of_tracks(rules: &TrackSettings) -> [(&'static str, Option<String>); 13] {
+    let TrackSettings {
+        min_bound,
+        min_tracers,
+        host_tracers,
+        descendant_tracers,
+        rival_ratio,
+        bound_precision,
+        source_factor,
+        core_size,
+        core_share,
+        sink_distance,
+        gas_neighbours,
+        tracer_types,
+        thermal_energy,
+    } = rules;
+    [
+        ("bound_precision", Some(bound_precision.to_string())),
+        ("core_share", Some(core_share.to_string())),
+        ("core_size", Some(core_size.to_string())),
+        ("descendant_tracers", Some(descendant_tracers.to_string())),
+        ("gas_neighbours", Some(gas_neighbours.to_string())),
+        ("host_tracers", Some(host_tracers.to_string())),
+        ("min_bound", Some(min_bound.to_string())),
+        ("min_tracers", Some(min_tracers.to_string())),
+        ("rival_ratio", Some(rival_ratio.to_string())),
+        ("sink_distance", Some(sink_distance.to_string())),
+        ("source_factor", Some(source_factor.to_string())),
+        ("thermal_energy", Some(thermal_energy.to_string())),
+        ("tracer_types", tracer_types.as_deref().and_then(listed)),
+    ]
 }
 
 fn name_of(choice: impl ValueEnum) -> Option<String> {

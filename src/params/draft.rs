@@ -3,7 +3,7 @@
 use std::ffi::OsString;
 use std::path::PathBuf;
 
-use super::parameters::{HaloSettings, OutputSettings, RunSettings};
+use super::parameters::{HaloSettings, HistorySettings, OutputSettings, RunSettings};
 use crate::catalogue::SubhaloSettings;
 use crate::snapshot::{self, Location};
 use crate::{Error, Result};
@@ -17,6 +17,7 @@ pub struct Draft {
     pub halos: HaloSettings,
     pub subhalos: bool,
     pub neighbours: SubhaloSettings,
+    pub history: HistorySettings,
     pub output: OutputSettings,
     pub running: RunSettings,
 }

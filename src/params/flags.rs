@@ -9,7 +9,7 @@ use clap::{Arg, ArgAction, ArgMatches, Args, Command, FromArgMatches, ValueHint,
 
 use super::draft::Draft;
 use super::file::{ParameterFile, is_parameter_file};
-use super::keys::{Help, KEYS, Key, Section, Shape};
+use super::keys::{Help, Job, KEYS, Key, Section, Shape};
 use super::parameters::Parameters;
 use super::resolve::resolve;
 use super::setting::{self, Setting};
@@ -18,13 +18,16 @@ use crate::{Result, snapshot};
 const FILE: &str = "param_file";
 
 /// A parameter file and the flags that override it.
-pub type Flags = FlagSet<true>;
+pub type Flags = FlagSet<true, false>;
+
+/// The same for following subhalos through a run.
+pub type HistoryFlags = FlagSet<true, true>;
 
 /// Only the flags that say how to read a snapshot.
-pub type ReadingFlags = FlagSet<false>;
+pub type ReadingFlags = FlagSet<false, false>;
 
 #[derive(Clone, Debug, Default)]
-pub struct FlagSet<const ALL: bool> {
+pub struct FlagSet<const ALL: bool, const HISTORY: bool> {
     file: Option<PathBuf>,
     settings: Vec<Setting>,
 }
@@ -33,7 +36,9 @@ impl Flags {
     pub fn file_only(file: Option<PathBuf>) -> Self {
         Self { file, settings: Vec::new() }
     }
+}
 
+impl<const HISTORY: bool> FlagSet<true, HISTORY> {
     pub fn file(&self) -> Option<&Path> {
         self.file.as_deref()
     }
@@ -44,7 +49,7 @@ impl Flags {
 
     /// Lays the flags over a parameter file, and checks every value.
     pub fn resolve(&self, file: Option<&ParameterFile>) -> Result<Parameters> {
-        resolve(file, &self.settings)
+        resolve(Self::JOB, file, &self.settings)
     }
 }
 
@@ -56,10 +61,12 @@ impl ReadingFlags {
     }
 }
 
-impl<const ALL: bool> FlagSet<ALL> {
+impl<const ALL: bool, const HISTORY: bool> FlagSet<ALL, HISTORY> {
+    const JOB: Job = if HISTORY { Job::History } else { Job::Find };
+
     fn keys() -> impl Iterator<Item = (&'static Key, &'static Help)> {
         let with_help = KEYS.iter().filter_map(|key| Some((key, key.help.as_ref()?)));
-        with_help.filter(|(_, help)| ALL || help.section == Section::Reading)
+        with_help.filter(|(key, help)| (ALL && key.is_for(Self::JOB)) || help.section == Section::Reading)
     }
 }
 
@@ -73,6 +80,7 @@ fn flag(key: &'static Key, help: &Help) -> Arg {
         Section::Files => "Files",
         Section::Halos => "Halos",
         Section::Subhalos => "Subhalos",
+        Section::Tracks => "Tracks, with HBT-HERONS's names",
         Section::Reading => "Reading the snapshot",
         Section::Running => "Running",
     };
@@ -90,7 +98,7 @@ fn flag(key: &'static Key, help: &Help) -> Arg {
     }
 }
 
-impl<const ALL: bool> Args for FlagSet<ALL> {
+impl<const ALL: bool, const HISTORY: bool> Args for FlagSet<ALL, HISTORY> {
     fn augment_args(command: Command) -> Command {
         let file = Arg::new(FILE).value_name("PARAM_FILE").value_parser(value_parser!(PathBuf));
         let file = file.help("A parameter file, in TOML or in MatchMaker's syntax. Flags override it");
@@ -102,7 +110,7 @@ impl<const ALL: bool> Args for FlagSet<ALL> {
     }
 }
 
-impl<const ALL: bool> FromArgMatches for FlagSet<ALL> {
+impl<const ALL: bool, const HISTORY: bool> FromArgMatches for FlagSet<ALL, HISTORY> {
     fn from_arg_matches(matches: &ArgMatches) -> std::result::Result<Self, clap::Error> {
         let mut file = if ALL { matches.get_one(FILE).cloned() } else { None };
         let mut settings = Vec::new();

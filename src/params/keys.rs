@@ -44,8 +44,17 @@ pub enum Section {
     Files,
     Halos,
     Subhalos,
+    Tracks,
     Reading,
     Running,
+}
+
+/// What parameters are for. One file may serve both, each of which passes over the other's keys.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Job {
+    #[default]
+    Find,
+    History,
 }
 
 impl Key {
@@ -62,6 +71,14 @@ impl Key {
         let likeness = |known: &str| strsim::jaro_winkler(&name, known) + strsim::sorensen_dice(&name, known);
         let names = KEYS.iter().map(|key| key.name).chain(SYNONYMS.iter().map(|&(theirs, _)| theirs));
         names.max_by(|a, b| likeness(a).total_cmp(&likeness(b))).expect("there are keys")
+    }
+
+    pub fn is_for(&self, job: Job) -> bool {
+        match self.help.as_ref().map(|help| help.section) {
+            Some(Section::Tracks) => job == Job::History,
+            Some(Section::Subhalos) => job == Job::Find,
+            _ => job == Job::Find || !["format", "per_rank", "labels"].contains(&self.name),
+        }
     }
 
     /// Whether each value adds to those before it.
@@ -182,6 +199,91 @@ pub static KEYS: &[Key] = &[
         "The neighbours searched for denser ones, and the fewest particles in a subhalo, 8 to 64: SUBFIND's \
          DesLinkNgb [default: 20]",
         |draft, value| store(&mut draft.neighbours.link_neighbours, values::count(value, 8..=64)),
+    ),
+    key(
+        ("min_bound", Shape::Word, "N"),
+        Section::Tracks,
+        "The fewest bound particles in a subhalo: MinNumPartOfSub [default: 20]",
+        |draft, value| store(&mut draft.history.rules.min_bound, values::count(value, 2..=1_000_000)),
+    ),
+    key(
+        ("min_tracers", Shape::Word, "N"),
+        Section::Tracks,
+        "The fewest bound tracers in a subhalo: MinNumTracerPartOfSub [default: 10]",
+        |draft, value| store(&mut draft.history.rules.min_tracers, values::count(value, 1..=1_000_000)),
+    ),
+    key(
+        ("host_tracers", Shape::Word, "N"),
+        Section::Tracks,
+        "The most bound tracers that choose a track's group: NumTracerHostFinding [default: 10]",
+        |draft, value| store(&mut draft.history.rules.host_tracers, values::count(value, 1..=1000)),
+    ),
+    key(
+        ("descendant_tracers", Shape::Word, "N"),
+        Section::Tracks,
+        "Those that choose a dead track's descendant: NumTracersForDescendants [default: 10]",
+        |draft, value| store(&mut draft.history.rules.descendant_tracers, values::count(value, 1..=1000)),
+    ),
+    key(
+        ("rival_ratio", Shape::Word, "RATIO"),
+        Section::Tracks,
+        "A rival for central has this share of the heaviest's mass: MajorProgenitorMassRatio [default: 0.8]",
+        |draft, value| store(&mut draft.history.rules.rival_ratio, values::within(value, 0.0..=1.0)),
+    ),
+    key(
+        ("bound_precision", Shape::Word, "SHARE"),
+        Section::Tracks,
+        "Unbinding ends with a pass that keeps this share: BoundMassPrecision [default: 0.995]",
+        |draft, value| store(&mut draft.history.rules.bound_precision, values::positive_up_to(value, 1.0)),
+    ),
+    key(
+        ("source_factor", Shape::Word, "FACTOR"),
+        Section::Tracks,
+        "The most particles that a track keeps, over those bound: SourceSubRelaxFactor [default: 3]",
+        |draft, value| store(&mut draft.history.rules.source_factor, values::within(value, 1.0..=1e6)),
+    ),
+    key(
+        ("core_size", Shape::Word, "N"),
+        Section::Tracks,
+        "The fewest particles in a core, which decides sinking: SubCoreSizeMin [default: 20]",
+        |draft, value| store(&mut draft.history.rules.core_size, values::count(value, 2..=1_000_000)),
+    ),
+    key(
+        ("core_share", Shape::Word, "SHARE"),
+        Section::Tracks,
+        "The least share of the bound particles in a core: SubCoreSizeFactor [default: 0]",
+        |draft, value| store(&mut draft.history.rules.core_share, values::within(value, 0.0..=1.0)),
+    ),
+    key(
+        ("sink_distance", Shape::Word, "SPREADS"),
+        Section::Tracks,
+        "A track sinks within this distance of another's core in phase space; 0 for never [default: 2]",
+        |draft, value| store(&mut draft.history.rules.sink_distance, values::within(value, 0.0..=1e3)),
+    ),
+    key(
+        ("gas_neighbours", Shape::Word, "N"),
+        Section::Tracks,
+        "Gas changes track if none of this many nearest tracers is its own's; 0 for never: \
+         NumNeighboursForReassignment [default: 10]",
+        |draft, value| store(&mut draft.history.rules.gas_neighbours, values::count(value, 0..=256)),
+    ),
+    key(
+        ("tracer_types", Shape::Words, "TYPES"),
+        Section::Tracks,
+        "The types that tell where a track has gone: TracerParticleTypes [default: dark matter and stars]",
+        |draft, value| store(&mut draft.history.rules.tracer_types, values::some_types(value)),
+    ),
+    key(
+        ("thermal_energy", Shape::Switch, ""),
+        Section::Tracks,
+        "Count the gas's thermal energy when unbinding",
+        |draft, value| store(&mut draft.history.rules.thermal_energy, values::switch(value)),
+    ),
+    key(
+        ("trust_snapshots", Shape::Switch, ""),
+        Section::Tracks,
+        "Go on although dark matter has vanished, or the particles look like another run's",
+        |draft, value| store(&mut draft.history.trusts_snapshots, values::switch(value)),
     ),
     key(
         ("length_unit", Shape::Words, "UNIT"),

@@ -14,5 +14,7 @@ mod text;
 mod values;
 
 pub use file::ParameterFile;
-pub use flags::{Flags, ReadingFlags};
+pub use flags::{FlagSet, Flags, HistoryFlags, ReadingFlags};
 pub use parameters::{HaloSettings, InputSettings, OutputSettings, Parameters};
+#[cfg(feature = "hdf5")]
+pub use {keys::Job, parameters::HistorySettings};

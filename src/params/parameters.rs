@@ -4,9 +4,11 @@ use std::path::PathBuf;
 
 use crate::catalogue::{Format, SubhaloSettings};
 use crate::ground::records::backend_choice::BackendChoice;
+use crate::ground::records::track_settings::TrackSettings;
 use crate::snapshot::{self, Location};
 
 pub const DEFAULT_PREFIX: &str = "halos";
+pub const TRACKS_PREFIX: &str = "tracks";
 
 #[derive(Clone, Debug, PartialEq)]
 pub struct Parameters {
@@ -14,6 +16,8 @@ pub struct Parameters {
     pub halos: HaloSettings,
     pub output: OutputSettings,
     pub running: RunSettings,
+    /// Present if, and only if, the job is to follow subhalos through a run.
+    pub history: Option<HistorySettings>,
     /// The parameter file, if there is one.
     pub file: Option<PathBuf>,
     /// Those named after the one in `input`.
@@ -42,6 +46,13 @@ pub struct HaloSettings {
     pub softening: Option<f64>,
     /// Only with the format HDF5.
     pub subhalos: Option<SubhaloSettings>,
+}
+
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct HistorySettings {
+    pub rules: TrackSettings,
+    /// Whether to go on when a snapshot's particles look like another run's.
+    pub trusts_snapshots: bool,
 }
 
 /// The files to write.

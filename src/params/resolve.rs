@@ -5,8 +5,8 @@ use std::path::Path;
 
 use super::draft::Draft;
 use super::file::ParameterFile;
-use super::keys::Key;
-use super::parameters::{DEFAULT_PREFIX, InputSettings, Parameters};
+use super::keys::{Job, Key};
+use super::parameters::{DEFAULT_PREFIX, InputSettings, Parameters, TRACKS_PREFIX};
 use super::setting::{self, Setting};
 use crate::catalogue::{Format, SubhaloSettings};
 use crate::snapshot::Location;
@@ -15,6 +15,10 @@ use crate::{Error, ErrorKind, Result};
 impl Parameters {
     /// From keys and values as a parameter file has them.
     pub fn from_pairs(pairs: &[(impl AsRef<str>, impl AsRef<OsStr>)]) -> Result<Self> {
+        Self::for_job(Job::Find, pairs)
+    }
+
+    pub fn for_job(job: Job, pairs: &[(impl AsRef<str>, impl AsRef<OsStr>)]) -> Result<Self> {
         let mut settings = Vec::new();
         for (name, value) in pairs {
             let name = name.as_ref();
@@ -23,19 +27,38 @@ impl Parameters {
                     .of_kind(ErrorKind::UnknownKey)
             };
             let key = Key::named(name).ok_or_else(unknown)?;
+            if !key.is_for(job) {
+                let other = if job == Job::Find { "history" } else { "find" };
+                let error = Error::new(format!("`{name}` is a key of `{other}` alone"), "leave it out");
+                return Err(error.of_kind(ErrorKind::UnknownKey));
+            }
             settings.push(Setting { key, value: value.as_ref().to_owned(), origin: format!("`{name}`") });
         }
-        resolve(None, &settings)
+        resolve(job, None, &settings)
+    }
+
+    /// For a caller of the library, whose pairs follow one `snapshot` that only holds a place.
+    pub fn refuse_keys_of_commands(&self, command: &str) -> Result<()> {
+        if !self.further_snapshots.is_empty() {
+            return Err(Error::new("`snapshot` is among the options", "give the snapshot as the path"));
+        }
+        let remedy = format!("leave it out, or run `matchmaker {command}`");
+        self.output.timings.as_ref().map_or(Ok(()), |_| Err(Error::new("only the command writes `timings`", remedy)))
     }
 }
 
-pub fn resolve(file: Option<&ParameterFile>, flags: &[Setting]) -> Result<Parameters> {
+pub fn resolve(job: Job, file: Option<&ParameterFile>, flags: &[Setting]) -> Result<Parameters> {
     let mut draft = Draft::default();
+    let default_prefix = if job == Job::History { TRACKS_PREFIX } else { DEFAULT_PREFIX };
+    if job == Job::History {
+        // Groups are found as they are for subhalos, with the simulation's own softening.
+        (draft.output.prefix, draft.output.format, draft.subhalos) = (default_prefix.into(), Format::Hdf5, true);
+    }
     let mut snapshots = Vec::new();
     if let Some(file) = file {
         let overridden = |setting: &Setting| flags.iter().any(|flag| flag.key.overrides(setting.key));
         let mut settings = file.settings()?;
-        settings.retain(|setting| !overridden(setting));
+        settings.retain(|setting| setting.key.is_for(job) && !overridden(setting));
         setting::apply(&settings, &mut draft)?;
         let named = draft.take_locations().map_err(|error| error.about(&file.path))?;
         snapshots.extend(named.into_iter().map(|location| beside_file(location, &file.path)));
@@ -50,7 +73,7 @@ pub fn resolve(file: Option<&ParameterFile>, flags: &[Setting]) -> Result<Parame
     }
     let snapshot = snapshots.remove(0);
 
-    let Draft { reading, mut halos, subhalos, neighbours, mut output, running, .. } = draft;
+    let Draft { reading, mut halos, subhalos, neighbours, history, mut output, running, .. } = draft;
     if subhalos && output.format != Format::Hdf5 {
         return Err(Error::new("`subhalos` needs HDF5, the only format that holds them", "add --format hdf5"));
     }
@@ -67,13 +90,14 @@ pub fn resolve(file: Option<&ParameterFile>, flags: &[Setting]) -> Result<Parame
     }
     // `out/` with an extension would be a hidden file.
     if output.prefix.as_os_str().as_encoded_bytes().ends_with(b"/") || output.prefix.file_name().is_none() {
-        output.prefix.push(DEFAULT_PREFIX);
+        output.prefix.push(default_prefix);
     }
     Ok(Parameters {
         input: InputSettings { snapshot, reading },
         halos,
         output,
         running,
+        history: (job == Job::History).then_some(history),
         file,
         further_snapshots: snapshots,
     })

@@ -37,6 +37,7 @@ pub fn check_memory(world: &World, snapshot: &Snapshot, parameters: &Parameters)
     let [linked, attached, all] = [&halos.types, &halos.attach, &massive].map(|types| input::count(snapshot, types));
     let particles = ByRole { linked, attached, bystanders: all.saturating_sub(linked + attached) };
     let detail = match (halos.subhalos, with_structure) {
+        _ if parameters.history.is_some() => Detail::Tracks,
         (Some(_), _) => Detail::Subhalos,
         (None, true) => Detail::Structure,
         (None, false) => Detail::Halos,

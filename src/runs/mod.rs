@@ -6,6 +6,7 @@
 //! | see that they belong together | [`one_run`], [`settings`] and [`length_unit`] |
 //! | read one's halos, of any layout | [`Source::open`], which gives a [`Catalogue`], and [`Quantities`] |
 //! | learn which particles they have | [`most_bound`] and [`homes`] |
+//! | read the links that tracks have of their own | [`Lineage`] |
 //!
 //! A new layout implements [`source::Layout`], and is told from the others in [`layouts`].
 
@@ -14,6 +15,7 @@ mod checks;
 mod files;
 mod finding;
 mod layouts;
+mod lineage;
 mod members;
 mod open;
 mod quantities;
@@ -30,6 +32,7 @@ pub use files::names::tag_number;
 pub use files::pieces::Pieces;
 pub use finding::run::Run;
 pub use finding::timeline::latest_first;
+pub use lineage::Lineage;
 pub use members::NO_GROUP;
 pub use quantities::Quantities;
 pub use schema::Quantity;

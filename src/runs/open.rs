@@ -15,7 +15,7 @@ impl Source {
     /// Whether subhalos were looked for. A catalogue with no groups does not tell.
     pub fn has_subhalos(&self) -> Result<Option<bool>> {
         let schema = self.layout.schema();
-        if self.pieces.dataset(schema.subhalo_counts, None)?.rows() > 0 {
+        if self.layout.has_tracks() || self.pieces.dataset(schema.subhalo_counts, None)?.rows() > 0 {
             return Ok(Some(true));
         }
         Ok((self.pieces.dataset(schema.each_group, None)?.rows() > 0).then_some(false))

@@ -21,6 +21,11 @@ pub trait Layout: Sync {
         false
     }
 
+    /// Whether its subhalos are tracks, which have the same row in every output of their run.
+    fn has_tracks(&self) -> bool {
+        false
+    }
+
     /// Whether the header's `Time` is the scale factor in a run that expands.
     fn has_scale_factor_as_time(&self) -> bool {
         true
@@ -71,6 +76,10 @@ pub struct Source {
 impl Source {
     pub fn path(&self) -> &Path {
         self.pieces.first()
+    }
+
+    pub fn has_tracks(&self) -> bool {
+        self.layout.has_tracks()
     }
 
     pub fn header(&self) -> Result<Hdf5File> {

@@ -9,6 +9,8 @@ mod header;
 mod open;
 mod opened;
 mod options;
+#[cfg(feature = "hdf5")]
+mod phases;
 mod rows;
 mod stored;
 #[cfg(all(test, feature = "hdf5"))]

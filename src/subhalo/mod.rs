@@ -15,3 +15,10 @@ mod unbinding;
 
 pub use find::find;
 pub use rules::Rules;
+#[cfg(feature = "hdf5")]
+pub use {
+    potentials::renew as renew_potentials,
+    properties::{Bound, measure},
+    rules::GRAVITY,
+    shedding::{Binding, Source},
+};

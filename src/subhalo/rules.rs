@@ -23,7 +23,7 @@ pub struct Rules {
 }
 
 impl Rules {
-    pub(super) fn gravity(&self) -> Gravity {
+    pub fn gravity(&self) -> Gravity {
         let (steps, step) = (self.physics.softening_steps(), self.physics.cube.step());
         let length = steps * self.physics.physical_step();
         let sharpness = |kind: usize| {

@@ -109,6 +109,22 @@ impl Source {
         }
     }
 
+    /// Removes all that are not bound in a frame of this `velocity`, and returns them by rising energy.
+    #[cfg(feature = "hdf5")]
+    pub fn shed_at_once(&mut self, bodies: &Bodies, velocity: [f32; 3]) -> &[u32] {
+        use crate::ground::algorithms::sorting::{key_of, sort_with_ties};
+
+        let mut leaving = self.unbound(velocity);
+        for entry in leaving.iter_mut().rev() {
+            let place = *entry as u32 as usize;
+            *entry = word(!key_of(*entry), self.members[place]);
+            self.remove(bodies, place);
+        }
+        sort_with_ties(&mut leaving, &mut Vec::new(), |body| bodies.precedence(body as usize));
+        self.gone = leaving.into_iter().map(|entry| entry as u32).collect();
+        &self.gone
+    }
+
     /// The places of the members of positive energy, in order, as the low halves of words that sort by falling energy.
     fn unbound(&self, mean: [f32; 3]) -> Vec<u64> {
         let well = Well { depths: &self.depths, strength: self.strength, mean };
@@ -143,9 +159,15 @@ impl Source {
     }
 
     pub fn into_binding(self, bodies: &Bodies) -> Binding {
+        let velocity = self.motions.velocity();
+        self.into_binding_about(bodies, velocity)
+    }
+
+    /// With the energies that the members have in a frame of this `velocity`.
+    pub fn into_binding_about(self, bodies: &Bodies, velocity: [f32; 3]) -> Binding {
         let (frame, Self { members, motions, depths, strength, .. }) = (self.frame(), self);
         let mut energy_keys = memory::zeroed(members.len().next_multiple_of(LANES));
-        let well = Well { depths: &depths, strength, mean: frame.velocity };
+        let well = Well { depths: &depths, strength, mean: velocity };
         in_parts(energy_keys.as_chunks_mut::<LANES>().0, SHARE / LANES, |first, keys| {
             vectorised!(InstructionSet::best(), |vectors| motions.energies(
                 vectors,

@@ -17,26 +17,34 @@ pub fn all(forest: &Forest, graph: Graph, properties: Properties, times: &[f64])
     let groups = forest.arrange(&graph.groups, 1);
     let lengths = forest.arrange(&properties.lengths, 1);
     let descendants = forest.arrange_links(&graph.descendants);
-    let main_progenitors = pointers::main_progenitors(&descendants, &lengths);
+    let progenitors = forest.arrange_links(&graph.progenitors);
+    let main_progenitors =
+        if graph.tracks.is_some() { progenitors.clone() } else { pointers::main_progenitors(&descendants, &lengths) };
     let centrals = pointers::centrals(&outputs, &groups);
     let branches = Branches {
         main_progenitors: &main_progenitors,
         times: outputs.iter().map(|&output| times[output as usize]).collect(),
     };
 
-    let catalogue_row = |row: usize| i64::from(forest.nodes[row] - graph.outputs[outputs[row] as usize].start);
+    let catalogue_row = |row: usize| match &graph.tracks {
+        Some(tracks) => i64::from(tracks[forest.nodes[row] as usize]),
+        None => i64::from(forest.nodes[row] - graph.outputs[outputs[row] as usize].start),
+    };
+    let group_row = |group: u32| if group == NONE { -1 } else { i64::from(group) };
     let most_bound = |row: usize| properties.most_bound[forest.nodes[row] as usize].map_or(0, |particle| particle.id);
     let mut columns = vec![
         Column::numbers("TreeID", Values::I64(forest.map_rows(|tree, _| tree as i64))),
         Column::numbers("TreeIndex", Values::I32(forest.map_rows(|tree, row| (row - forest.trees[tree].start) as i32))),
         Column::numbers("SubhaloNr", Values::I64(forest.map_rows(|_, row| catalogue_row(row)))),
-        Column::numbers("GroupNr", Values::I64(groups.into_iter().map(i64::from).collect())),
+        Column::numbers("GroupNr", Values::I64(groups.into_iter().map(group_row).collect())),
         Column::numbers("SnapNum", Values::I32(outputs)),
         Column::numbers("SubhaloLen", Values::I32(lengths)),
         Column::numbers("SubhaloIDMostbound", Values::U64(forest.map_rows(|_, row| most_bound(row)))),
         pointer(forest, "TreeMainProgenitor", &main_progenitors),
     ];
-    columns.extend(links(forest, &descendants, &forest.arrange_links(&graph.progenitors)));
+    columns.extend(links(forest, &descendants, &progenitors));
+    let track_ids = |tracks: &Vec<u32>| Values::I64(forest.arrange(tracks, 1).into_iter().map(i64::from).collect());
+    columns.extend(graph.tracks.as_ref().map(|tracks| Column::numbers("TrackId", track_ids(tracks))));
     columns.extend(groups_of(forest, &centrals));
     for ((name, quantity), values) in QUANTITIES.into_iter().zip(properties.reals) {
         let Some(values) = values.map(|values| forest.arrange(&values, quantity.width())) else { continue };

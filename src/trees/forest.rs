@@ -79,8 +79,9 @@ fn connect(graph: &Graph, most_bound: &[Option<Particle>]) -> DisjointSets {
     for nodes in &graph.outputs {
         nodes.clone().into_par_iter().for_each(|node| {
             let at = node as usize;
-            let neighbour =
-                if node > nodes.start && graph.groups[at - 1] == graph.groups[at] { node - 1 } else { NONE };
+            let shares_group =
+                node > nodes.start && graph.groups[at] != NONE && graph.groups[at - 1] == graph.groups[at];
+            let neighbour = if shares_group { node - 1 } else { NONE };
             for other in [graph.descendants[at], graph.progenitors[at], neighbour] {
                 if other != NONE {
                     sets.join(node, other);

@@ -14,8 +14,10 @@ pub struct Graph {
     pub outputs: Vec<Range<u32>>,
     pub descendants: Vec<u32>,
     pub progenitors: Vec<u32>,
-    /// The row of each node's FoF group in its catalogue.
+    /// The row of each node's FoF group in its catalogue, or [`NONE`] for a hostless track.
     pub groups: Vec<u32>,
+    /// Each node's track, if the catalogues have tracks. An output's nodes are then in the order of groups and ranks.
+    pub tracks: Option<Vec<u32>>,
     /// The links that pass over an output.
     pub mended: usize,
 }

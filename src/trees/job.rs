@@ -2,7 +2,6 @@
 
 use std::path::{Path, PathBuf};
 
-use super::columns;
 use super::cores::Cores;
 use super::forest::Forest;
 use super::graph::{Graph, too_many};
@@ -10,6 +9,7 @@ use super::linking::{Linker, Survival};
 use super::options::Options;
 use super::properties::Properties;
 use super::stages::Stages;
+use super::{columns, tracked};
 use crate::Result;
 use crate::ground::system::interrupt;
 use crate::runs::{self, Level, Source, length_unit, one_run, settings};
@@ -50,7 +50,10 @@ impl Job {
     /// Calls `progress` after each output.
     pub fn run(&self, progress: impl Fn()) -> Result<Trees> {
         let attributes = Attributes::of(&self.sources[self.sources.len() - 1])?;
-        let (graph, properties) = self.link(progress)?;
+        let (graph, properties) = match self.sources.iter().any(Source::has_tracks) {
+            true => tracked::link(&self.sources, self.skip, progress)?,
+            false => self.link(progress)?,
+        };
         self.warn_of_empty_outputs(&graph);
         let forest = Forest::grow(&graph, &properties.most_bound);
         if forest.trees.iter().any(|tree| i32::try_from(tree.len()).is_err()) {

@@ -31,6 +31,7 @@ mod options;
 mod pointers;
 mod properties;
 mod stages;
+mod tracked;
 mod voting;
 
 use std::path::Path;

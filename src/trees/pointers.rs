@@ -24,7 +24,7 @@ impl Chains {
 pub fn centrals(outputs: &[i32], groups: &[u32]) -> Vec<u32> {
     let mut central = 0;
     let find = |row: usize| {
-        if (outputs[row], groups[row]) != (outputs[central], groups[central]) {
+        if groups[row] == NONE || (outputs[row], groups[row]) != (outputs[central], groups[central]) {
             central = row;
         }
         central as u32

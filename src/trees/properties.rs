@@ -73,8 +73,12 @@ impl Properties {
             None => self.most_bound.extend(cores.subhalos.iter().map(|core| cores.particles(core).next())),
         }
         self.lengths.extend(lengths);
+        self.append_reals(source, |quantity| stored.read(quantity))
+    }
+
+    pub fn append_reals(&mut self, source: &Source, read: impl Fn(Quantity) -> Result<Option<Vec<f32>>>) -> Result<()> {
         for (place, (name, quantity)) in QUANTITIES.into_iter().enumerate() {
-            let values = stored.read(quantity)?;
+            let values = read(quantity)?;
             self.lacking[place].note(name, source, values.is_some());
             match (&mut self.reals[place], values) {
                 (Some(earlier), Some(values)) => earlier.extend(values),

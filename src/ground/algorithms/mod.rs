@@ -3,6 +3,8 @@
 pub mod buckets;
 pub mod disjoint_sets;
 #[cfg(feature = "hdf5")]
+pub mod hashing;
+#[cfg(feature = "hdf5")]
 pub mod id_index;
 pub mod occupancy;
 pub mod parts;

@@ -10,6 +10,8 @@ use tempfile::NamedTempFile;
 use super::unfinished::Unfinished;
 use crate::{Error, Result};
 
+const PREFIX: &str = ".matchmaker-";
+
 /// A hidden file beside its destination, which takes the destination's name on [`StagedFile::commit`] and is removed
 /// otherwise.
 pub struct StagedFile {
@@ -24,18 +26,32 @@ pub struct StagedFile {
 
 impl StagedFile {
     pub fn create(destination: &Path) -> Result<Self> {
-        Self::create_at(destination, target_of(destination)?)
+        Self::create_at(destination, target_of(destination)?, PREFIX)
+    }
+
+    /// As [`StagedFile::create`], but it first removes what killed processes have staged for this destination.
+    #[cfg(feature = "hdf5")]
+    pub fn create_sole(destination: &Path) -> Result<Self> {
+        let target = target_of(destination)?;
+        let name = target.file_name().unwrap_or_default().as_encoded_bytes();
+        let hash = name.iter().fold(0, |hash, &byte| crate::ground::algorithms::hashing::mixed(hash ^ u64::from(byte)));
+        let prefix = format!("{PREFIX}{hash:016x}-");
+        let entries = folder_of(&target).read_dir().into_iter().flatten().flatten();
+        for left in entries.filter(|entry| entry.file_name().as_encoded_bytes().starts_with(prefix.as_bytes())) {
+            drop(std::fs::remove_file(left.path()));
+        }
+        Self::create_at(destination, target, &prefix)
     }
 
     /// As [`StagedFile::create`], for a destination that is a symbolic link which is to be replaced, not followed.
     #[cfg(feature = "hdf5")]
     pub fn replacing_link(destination: &Path) -> Result<Self> {
-        Self::create_at(destination, destination.to_owned())
+        Self::create_at(destination, destination.to_owned(), PREFIX)
     }
 
-    fn create_at(destination: &Path, target: PathBuf) -> Result<Self> {
+    fn create_at(destination: &Path, target: PathBuf, prefix: &str) -> Result<Self> {
         let mut builder = tempfile::Builder::new();
-        builder.prefix(".matchmaker-").suffix(".part");
+        builder.prefix(prefix).suffix(".part");
         // Temporary files are private by default, but this one becomes an ordinary file under the user's umask.
         builder.permissions(std::os::unix::fs::PermissionsExt::from_mode(0o666));
         let file = builder.tempfile_in(folder_of(&target)).map_err(|error| {

@@ -20,3 +20,5 @@ pub use left_out::note as note_left_out;
 pub use open::open;
 pub use read::read;
 pub use share::count;
+#[cfg(feature = "hdf5")]
+pub use {masses::total_mass, share::rows_of};

@@ -2,7 +2,7 @@
 
 mod blocks;
 pub mod labels;
-mod merged;
+pub mod merged;
 pub mod report;
 pub mod summary;
 

@@ -23,6 +23,9 @@ pub struct Summary {
     /// Only in a run over many snapshots.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub snapshots: Option<SnapshotCounts>,
+    /// A line of the job's own.
+    #[serde(skip)]
+    pub remark: Option<String>,
     #[serde(skip)]
     largest: Option<Halo>,
     #[serde(skip)]
@@ -53,6 +56,7 @@ impl Summary {
         if let Some(SnapshotCounts { done, skipped, failed }) = self.snapshots {
             let total = done + skipped + failed;
             writeln!(out, "{total} snapshots: {done} done, {skipped} up to date already, {failed} failed")?;
+            self.remark.iter().try_for_each(|remark| writeln!(out, "{remark}"))?;
             if done == 0 {
                 return Ok(());
             }

@@ -6,13 +6,13 @@ use std::path::{Path, PathBuf};
 
 use crate::comm::World;
 use crate::ground::files::fingerprint;
-use crate::params::{Flags, ParameterFile, Parameters};
+use crate::params::{FlagSet, ParameterFile, Parameters};
 use crate::{Error, Result};
 
 /// The first rank reads the parameter file for all: it may be a pipe, or lie on that rank's own disk.
 ///
 /// Ranks that were given other arguments may differ in their backend, threads and output path, and in nothing else.
-pub fn agree_on_parameters(world: &World, flags: &Flags) -> Result<Parameters> {
+pub fn agree_on_parameters<const HISTORY: bool>(world: &World, flags: &FlagSet<true, HISTORY>) -> Result<Parameters> {
     let first = world.agree(if world.is_first() { flags.read_file() } else { Ok(None) })?;
     let (path, text) = first.map(|file| (file.path, file.text)).unwrap_or_default();
     let path = PathBuf::from(OsString::from_vec(world.broadcast(0, path.into_os_string().into_vec())));

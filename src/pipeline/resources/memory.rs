@@ -23,6 +23,7 @@ pub enum Detail {
     Halos,
     Structure,
     Subhalos,
+    Tracks,
 }
 
 /// A number for each part that particles may have in a run.
@@ -41,6 +42,7 @@ impl Detail {
             Self::Halos => ByRole { linked: 24, attached: 52, bystanders: 0 },
             Self::Structure => ByRole { linked: 48, attached: 82, bystanders: 34 },
             Self::Subhalos => ByRole { linked: 54, attached: 88, bystanders: 34 },
+            Self::Tracks => ByRole { linked: 52, attached: 82, bystanders: 34 },
         }
     }
 }

@@ -1,8 +1,8 @@
 //! From particles in memory to the rows of the catalogue.
 
 pub mod found;
-mod measure;
-mod structure;
+pub mod measure;
+pub mod structure;
 
 use rayon::prelude::*;
 

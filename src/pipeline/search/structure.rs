@@ -35,9 +35,9 @@ pub struct Job<'a> {
 }
 
 /// A holding's rows but for their overdensities, and each halo's centre.
-struct Described {
-    piece: KeyedRows,
-    centres: Vec<Position>,
+pub struct Described {
+    pub piece: KeyedRows,
+    pub centres: Vec<Position>,
 }
 
 impl Job<'_> {
@@ -93,7 +93,7 @@ impl Job<'_> {
         Ok(stopwatch.step(Stage::Merge, "sorting halos", || domain::collect_rows(world, pieces)))
     }
 
-    fn rules(&self, physics: Physics, settings: SubhaloSettings) -> Rules {
+    pub fn rules(&self, physics: Physics, settings: SubhaloSettings) -> Rules {
         let Header { cosmology, scale_factor, .. } = self.header;
         Rules {
             physics,
@@ -165,7 +165,7 @@ impl Job<'_> {
         Ok(Described { piece: KeyedRows { keys, rows }, centres })
     }
 
-    fn add_overdensities(
+    pub fn add_overdensities(
         &mut self,
         layout: &Layout,
         matter: Matter,

@@ -49,6 +49,13 @@ pub fn numbered_snapshots(world: &World, first: &Location, further: &[Location])
     Ok((listed.len() > 1).then_some(listed))
 }
 
+/// In the order of their numbers, even if there is only one.
+#[cfg(feature = "hdf5")]
+pub fn all_snapshots(first: &Location, further: &[Location]) -> Result<Vec<Numbered>> {
+    // Naming it twice has it listed.
+    list(first, &[further, std::slice::from_ref(first)].concat())
+}
+
 fn list(first: &Location, further: &[Location]) -> Result<Vec<Numbered>> {
     let mut candidates = Vec::new();
     for location in std::iter::once(first).chain(further) {

@@ -6,6 +6,7 @@ mod lengths;
 pub mod own;
 mod provenance;
 mod subhalos;
+mod tracks;
 mod types;
 
 use std::path::Path;
@@ -14,6 +15,7 @@ use super::files::faults::{damaged, no_binding_order};
 use super::files::pieces::Pieces;
 use super::source::{Layout, Source};
 use super::units::{self, Units};
+use crate::catalogue::tracks::is_tracks;
 use crate::ground::files::hdf5_io::Hdf5File;
 use crate::{Error, Result};
 
@@ -38,7 +40,7 @@ fn detect(file: &Hdf5File) -> Result<(&'static dyn Layout, Pieces)> {
     let need_order = |is_ordered: bool| if is_ordered { Ok(()) } else { Err(no_binding_order(file.path())) };
     if own::recognises(file)? {
         own::check(file)?;
-        Ok((&own::Own, Pieces::around(file)?))
+        Ok((if is_tracks(file) { &tracks::Tracks } else { &own::Own }, Pieces::around(file)?))
     } else if file.has("FOF") || has("TotNgroups")? {
         need_order(eagle::has_binding_order(file))?;
         Ok((&eagle::Eagle, Pieces::around(file)?))

@@ -7,5 +7,5 @@ mod skeleton;
 
 pub use attributes::{COUNTS_ATTRIBUTE, ROWS_FOR_IDS_ATTRIBUTE, VERSION, VERSION_ATTRIBUTE};
 pub use naming::stage;
-pub use read::read;
-pub use skeleton::{lay_out, try_out};
+pub use read::{read, read_header};
+pub use skeleton::{lay_out, try_out, write_head};

@@ -4,11 +4,11 @@ use std::path::Path;
 
 use super::attributes::{self, Stated};
 use crate::Result;
-use crate::catalogue::Counts;
 use crate::catalogue::contents::datasets;
 use crate::catalogue::contents::table::List;
 use crate::catalogue::contents::values::{Content, Dataset};
 use crate::catalogue::formats::piece::{Depth, Piece, damaged};
+use crate::catalogue::{Counts, Header};
 use crate::ground::files::hdf5_io::Hdf5File;
 use crate::ground::records::halo::Source;
 use crate::ground::records::rows::Rows;
@@ -16,9 +16,15 @@ use crate::ground::records::rows::Rows;
 /// Rows read at a time, which bounds the memory beside that of the result.
 const RUN: usize = 1 << 18;
 
+pub fn read_header(file: &Hdf5File) -> Result<Header> {
+    attributes::read(file).map(|stated| stated.header)
+}
+
 pub fn read(path: &Path, depth: Depth) -> Result<Piece> {
     let file = Hdf5File::open(path)?;
     let Stated { header, files, counts } = attributes::read(&file)?;
+    // A file of tracks does not have its members' rows in the snapshot.
+    let depth = if file.has("History") { depth.min(Depth::Subhalos) } else { depth };
     let mut datasets = if depth == Depth::Halos { datasets::plain(&header) } else { datasets::all(&header) };
     datasets.retain(|dataset| dataset.list != List::Members || depth == Depth::Members);
     // This keeps a damaged count from being allocated.

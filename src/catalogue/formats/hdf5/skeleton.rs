@@ -31,7 +31,8 @@ fn lay_out_only(output: &StagedFile, header: &Header, part: Part<'_>, datasets: 
     hdf5_skeleton::lay_out(output, room, |file| fill(file, header, part, datasets))
 }
 
-fn fill(file: &Skeleton, header: &Header, part: Part<'_>, datasets: &[Dataset]) -> hdf5::Result<Vec<u64>> {
+/// The groups and their attributes.
+pub fn write_head(file: &Skeleton, header: &Header, part: Part<'_>) -> hdf5::Result<()> {
     let top = file.group("Header")?;
     attributes::write_counts(&top, header, part)?;
     // GADGET-4 keeps these in /Parameters, and AREPO and yt in /Header.
@@ -39,9 +40,11 @@ fn fill(file: &Skeleton, header: &Header, part: Part<'_>, datasets: &[Dataset]) 
         attributes::write_cosmology_and_units(place, header)?;
     }
     attributes::write_settings(&top, header)?;
-    for name in ["Group", "Subhalo", "IDs"] {
-        file.group(name)?;
-    }
+    ["Group", "Subhalo", "IDs"].into_iter().try_for_each(|name| file.group(name).map(drop))
+}
+
+fn fill(file: &Skeleton, header: &Header, part: Part<'_>, datasets: &[Dataset]) -> hdf5::Result<Vec<u64>> {
+    write_head(file, header, part)?;
     let allocate = |dataset: &Dataset| {
         let shape = [dataset.list.length(part.counts) as usize, dataset.width];
         file.dataset(&dataset.name, &element(&dataset.content), shape, Some(dataset.unit))
