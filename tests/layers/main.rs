@@ -7,14 +7,14 @@ use std::path::Path;
 
 use sources::{Module, imports};
 
-const JOBS: &[&str] = &["pipeline", "matching", "trees", "plot"];
+const JOBS: &[&str] = &["pipeline", "history", "matching", "trees", "plot"];
 
 /// The lowest first. Each folder may import from its own layer and from those before it.
 const LAYERS: [&[&str]; 8] = [
     &["ground"],
     &["params", "snapshot", "catalogue", "runs", "tree_file"],
     &["backend"],
-    &["halo", "subhalo"],
+    &["halo", "subhalo", "tracking"],
     &["comm"],
     &["domain"],
     JOBS,
@@ -23,7 +23,7 @@ const LAYERS: [&[&str]; 8] = [
 
 /// Lower layers that a folder must not know of all the same.
 fn is_foreign(folder: &str, other: &str) -> bool {
-    ["backend", "halo", "subhalo", "comm", "domain"].contains(&folder) && LAYERS[1].contains(&other)
+    ["backend", "halo", "subhalo", "tracking", "comm", "domain"].contains(&folder) && LAYERS[1].contains(&other)
 }
 
 fn layer(folder: &str) -> usize {
