@@ -52,9 +52,7 @@ impl Paused {
         let measured = stopwatch
             .step(Stage::Reduce, "measuring halos", || measure::halos(world, backend, &found, header.cube()))?;
 
-        let Found { layout, crossings, matter, fragments, bodies, scales, .. } = found;
-        // The overdensities read the positions again, which leaves the memory to the other job.
-        drop(matter);
+        let Found { layout, crossings, fragments, bodies, scales, .. } = found;
         let common_mass = if let Masses::Equal(mass) = *bodies[0].cloud.masses() { Some(mass) } else { None };
         let holdings = stopwatch.step(Stage::Structure, "gathering members", || {
             domain::bring_home(world, &crossings, &fragments, bodies, Vec::new(), measured)

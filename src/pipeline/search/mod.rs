@@ -61,6 +61,18 @@ impl<'a> Search<'a, '_> {
         coarse: Option<Parcel>,
         wanted: Wanted,
     ) -> Result<Found<'a>> {
+        self.find_keeping(linked, attached, coarse, wanted, wanted.sources)
+    }
+
+    /// With `keeps_matter`, the result has all the particles' positions too.
+    pub(super) fn find_keeping(
+        &mut self,
+        linked: Share<'_>,
+        attached: Option<Share<'_>>,
+        coarse: Option<Parcel>,
+        wanted: Wanted,
+        keeps_matter: bool,
+    ) -> Result<Found<'a>> {
         let Self { world, backend, stopwatch, linking, header } = self;
         let (world, backend, linking) = (*world, &mut **backend, *linking);
 
@@ -100,7 +112,7 @@ impl<'a> Search<'a, '_> {
                     .linked
                     .iter_mut()
                     .chain(&mut matter.attached)
-                    .filter(|_| !wanted.sources)
+                    .filter(|_| !keeps_matter)
                     .for_each(Cloud::forget_tree);
                 outcome
             })?;
@@ -113,7 +125,7 @@ impl<'a> Search<'a, '_> {
             let fragments = domain::collect_fragments(&layout, &crossings, &mut groups, header.settings.np_min);
             let members = world.agree(list_members(backend, &matter, groups, &fragments, &mut readers))?;
             let heaviest = heaviest(world, &matter);
-            if !wanted.sources {
+            if !keeps_matter {
                 matter = Matter::default();
             }
             Ok((crossings, fragments, members, heaviest))
