@@ -107,19 +107,24 @@ fn a_run_with_much_infall_has_hbt_herons_subhalos() {
 #[ignore = "needs ../shared and h5py"]
 fn no_satellite_is_lost_at_pericentre_and_no_central_swaps() {
     let run = whole_run_agrees("history", 16, 1314, &["\"satellites\": 12,", "\"lost\": 20,"]);
-    // The track that binds one of SUBFIND's subhalos, and its lengths at some outputs.
-    let lengths = |output: i64, subhalo: usize, outputs: std::ops::Range<i64>| {
+    // The track that binds the most bound particle of SUBFIND's subhalo of this length.
+    let track_of = |output: i64, length: i64| {
         let catalogue = shared(&format!("data/history/fof_subhalo_tab_{output:03}.hdf5"));
-        let id = dataset::<i64>(&catalogue, "Subhalo/SubhaloIDMostbound")[subhalo];
-        let track = run.members(output).iter().position(|members| members.contains(&id)).unwrap();
-        outputs.map(|output| run.integers(output, "Subhalos/Nbound")[track]).collect::<Vec<_>>()
+        let [lengths, ids] =
+            ["Len", "IDMostbound"].map(|name| dataset::<i64>(&catalogue, &format!("Subhalo/Subhalo{name}")));
+        let id = ids[lengths.iter().position(|&own| own == length).unwrap()];
+        run.members(output).iter().position(|members| members.contains(&id)).unwrap()
     };
-    // SUBFIND has 364, 296, none and 140.
-    let satellite = lengths(11, 6, 8..12);
-    assert!(satellite[0].abs_diff(364) < 20 && satellite.iter().all(|len| (140..400).contains(len)), "{satellite:?}");
-    // GADGET-4's trees have 138, 262, 401, 646 and 664, where a search of one output has 44 for the third.
-    let last = dataset::<i64>(&shared("data/history/fof_subhalo_tab_004.hdf5"), "Subhalo/SubhaloLen");
-    let central = lengths(4, last.iter().position(|&len| len == 664).unwrap(), 0..5);
-    let is_close = |(&own, theirs): (&i64, i64)| 4 * own.abs_diff(theirs) < theirs as u64;
-    assert!(central.iter().zip([138, 262, 401, 646, 664]).all(is_close), "{central:?}");
+    let value = |name: &str, output: i64, track: usize| run.integers(output, &format!("Subhalos/{name}"))[track];
+
+    // SUBFIND counts this satellite with its host in output 10.
+    let satellite = track_of(8, 364);
+    assert_eq!([track_of(9, 296), track_of(11, 140)], [satellite; 2]);
+    assert!(value("Nbound", 10, satellite) > 140 && value("Rank", 10, satellite) > 0);
+
+    // This is a main branch of GADGET-4's trees. From single outputs it passes through a satellite of 44.
+    let central = track_of(4, 664);
+    for (output, length) in (0..).zip([138, 262, 401, 646]) {
+        assert_eq!((track_of(output, length), value("Rank", output, central)), (central, 0));
+    }
 }

@@ -165,7 +165,8 @@ fn match_takes_tracks_and_their_groups() {
 #[test]
 #[ignore = "needs Python with ytree"]
 fn ytree_follows_the_largest_track() {
-    let script = "import sys, ytree; print([round(float(m) / 1e10) for m in ytree.load(sys.argv[1])[0]['prog', 'mass'].to('Msun/h')])";
+    let script = "import sys, ytree; arbor = ytree.load(sys.argv[1])\n\
+        print([round(float(mass) / 1e10) for mass in arbor[0]['prog', 'mass'].to('Msun/h')])";
     let printed = succeeds(python().args(["-c", script]).arg(trees("ytree", &[])));
     let ranks = expected("tracks.txt", 15);
     let track = (0..).find(|&track| ranks["HostHaloId"][track] == 0.0 && ranks["Rank"][track] == 0.0).unwrap();
