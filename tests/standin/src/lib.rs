@@ -23,6 +23,7 @@
 //! | `STANDIN_MEMORY` | 2 GiB | Bytes of device memory for each context. The host needs six times what is used |
 //! | `STANDIN_TAKEN`, `STANDIN_REFUSALS` | 0, 0 | Bytes that others hold, and allocations that it refuses before it grants one |
 //! | `STANDIN_POOLS`, `STANDIN_CAPTURE` | true, false | Whether it has memory pools, and whether another thread is capturing a graph |
+//! | `STANDIN_SHARED` | true | Whether all who retain a device get one context, as from a real driver. Tests in one process turn it off |
 //! | `STANDIN_WATCHDOG` | | Warp instructions after which a launch times out |
 //! | `STANDIN_SEED`, `STANDIN_RESIDENT_BLOCKS` | 0, 8 | Seed of the interleaving, and blocks that run at once |
 //! | `STANDIN_COUNTS` | | A file to which each context appends its counts since the self-test, as a line of JSON |

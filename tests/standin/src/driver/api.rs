@@ -20,6 +20,7 @@ const DEVICE_NAME: &CStr = c"Simulated GPU (stand-in driver)";
 const STREAM_NON_BLOCKING: u32 = 1;
 const EVENT_DISABLE_TIMING: u32 = 2;
 const RELEASE_THRESHOLD: u32 = 4;
+const DEVICE_ORDINAL: u32 = 9;
 
 /// Exports each function. Its statements may use `?`, and `in context` gives them the thread's current context.
 macro_rules! export {
@@ -33,6 +34,7 @@ macro_rules! export {
     (@call $name:expr, , $body:block) => { call($name, || $body) };
     (@call $name:expr, $context:ident, $body:block) => { call_in_context($name, |$context| $body) };
 }
+pub(super) use export;
 
 unsafe fn text<'a>(pointer: *const c_char) -> Result<&'a str> {
     // SAFETY: the caller passes on a C string of its own caller.
@@ -44,6 +46,11 @@ export! {
     fn standin_set(name: *const c_char, value: *const c_char) {
         // SAFETY: both are C strings.
         unsafe { settings::set(text(name)?.to_owned(), text(value)?.to_owned()) };
+    }
+
+    /// Not NVIDIA's: appends the counts so far to `STANDIN_COUNTS`, for a context that does not end.
+    fn standin_write_counts() in context {
+        context.write_counts()?;
     }
 
     fn cuInit(flags: u32) {
@@ -100,8 +107,8 @@ export! {
         *handle = calls::retain(device)?;
     }
 
-    fn cuDevicePrimaryCtxRelease_v2(_device: i32) {
-        calls::release()?;
+    fn cuDevicePrimaryCtxRelease_v2(device: i32) {
+        calls::release(device)?;
     }
 
     fn cuCtxGetCurrent(handle: &mut usize) {
@@ -132,6 +139,11 @@ export! {
 
     fn cuMemAlloc_v2(address: &mut u64, bytes: usize) in context {
         *address = context.allocate(bytes, 0)?;
+    }
+
+    fn cuPointerGetAttribute(value: &mut i32, attribute: u32, address: u64) {
+        Code::NotSupported.unless(attribute == DEVICE_ORDINAL, "the stand-in tells only a pointer's device")?;
+        *value = calls::device_at(address).ok_or_else(|| Code::InvalidValue.because("not device memory"))?;
     }
 
     fn cuMemFree_v2(address: u64) in context {

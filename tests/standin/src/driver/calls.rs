@@ -12,6 +12,8 @@ use crate::settings;
 
 static INITIALISED: AtomicBool = AtomicBool::new(false);
 static CONTEXTS: Mutex<BTreeMap<usize, Arc<Mutex<Context>>>> = Mutex::new(BTreeMap::new());
+/// For each device, its primary context and the number of those who have retained it.
+static PRIMARIES: Mutex<BTreeMap<i32, (usize, usize)>> = Mutex::new(BTreeMap::new());
 
 thread_local! {
     static CURRENT: Cell<usize> = const { Cell::new(0) };
@@ -34,18 +36,49 @@ pub fn check_device(device: i32) -> Result<()> {
     Code::InvalidDevice.unless((0..settings::device_count()?).contains(&device), "no such device")
 }
 
-/// Unlike a real driver, it makes a new context each time, so that tests in one process are as separate as ranks.
+/// If not, a thread gets a new context each time, so that tests in one process are as separate as ranks.
+fn is_shared() -> Result<bool> {
+    Ok(settings::get("STANDIN_SHARED")?.unwrap_or(true))
+}
+
 pub fn retain(device: i32) -> Result<usize> {
     check_device(device)?;
+    let mut primaries = PRIMARIES.lock().unwrap();
+    if is_shared()?
+        && let Some((handle, users)) = primaries.get_mut(&device)
+    {
+        *users += 1;
+        return Ok(*handle);
+    }
     let (handle, context) = (new_handle(), Context::new(device)?);
     CONTEXTS.lock().unwrap().insert(handle, Arc::new(Mutex::new(context)));
+    primaries.extend(is_shared()?.then_some((device, (handle, 1))));
     Ok(handle)
 }
 
-/// Ends the current context.
-pub fn release() -> Result<()> {
-    let context = find(current())?;
-    CONTEXTS.lock().unwrap().remove(&current());
+pub fn is_active(device: i32) -> bool {
+    PRIMARIES.lock().unwrap().contains_key(&device)
+}
+
+/// The device whose primary context has this address.
+pub fn device_at(address: u64) -> Option<i32> {
+    let has_it = |handle| find(handle).is_ok_and(|context| context.lock().unwrap().holds(address));
+    PRIMARIES.lock().unwrap().iter().find(|(_, (handle, _))| has_it(*handle)).map(|(&device, _)| device)
+}
+
+/// Ends the current context if it is no primary one, and else the device's if this was its last user.
+pub fn release(device: i32) -> Result<()> {
+    let (mut primaries, mut handle) = (PRIMARIES.lock().unwrap(), current());
+    if find(handle).is_err() || primaries.values().any(|&(primary, _)| primary == handle) {
+        let primary = primaries.get_mut(&device).ok_or_else(|| Code::InvalidContext.because("it is not retained"))?;
+        (handle, primary.1) = (primary.0, primary.1 - 1);
+        if primary.1 > 0 {
+            return Ok(());
+        }
+        primaries.remove(&device);
+    }
+    let context = find(handle)?;
+    CONTEXTS.lock().unwrap().remove(&handle);
     let mut context = context.lock().unwrap();
     context.write_counts()?;
     if context.broken.is_some() {

@@ -17,6 +17,9 @@ use crate::machine::{Machine, Shape};
 use crate::ptx::{Kernel, parse_module};
 use crate::settings;
 
+/// No two devices have the same addresses.
+const DEVICE_SHIFT: u32 = 59;
+
 /// Unique in the process, so that one context refuses another's handles.
 pub fn new_handle() -> usize {
     static NEXT: AtomicUsize = AtomicUsize::new(0x1000);
@@ -51,9 +54,11 @@ pub struct Context {
 impl Context {
     pub fn new(device: i32) -> Result<Self> {
         let resident_blocks = settings::get("STANDIN_RESIDENT_BLOCKS")?.map_or(8, std::num::NonZero::get);
+        let mut machine = Machine::new(settings::get("STANDIN_SEED")?.unwrap_or(0), resident_blocks);
+        machine.memory.base = (device as u64) << DEVICE_SHIFT;
         Ok(Self {
-            machine: Machine::new(settings::get("STANDIN_SEED")?.unwrap_or(0), resident_blocks),
-            order: Order::default(),
+            machine,
+            order: Order::with_default_streams(),
             pinned: Pinned::default(),
             pool: Pool::default(),
             counts: Counts { device, ..Counts::default() },
@@ -71,6 +76,10 @@ impl Context {
 
     pub fn used_bytes(&self) -> usize {
         self.allocations.values().sum()
+    }
+
+    pub fn holds(&self, address: u64) -> bool {
+        self.allocations.iter().any(|(&start, &bytes)| (start..start + bytes as u64).contains(&address))
     }
 
     pub fn free_bytes(&self) -> Result<usize> {

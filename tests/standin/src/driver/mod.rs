@@ -4,6 +4,7 @@ pub mod api;
 mod calls;
 mod context;
 mod order;
+mod peers;
 mod pool;
 mod tape;
 mod transfer;

@@ -44,13 +44,23 @@ pub struct Order {
     unfinished: Vec<(Ticket, Touch)>,
 }
 
+/// The handles of the legacy default stream, which 0 also stands for, and of the per-thread one.
+pub const DEFAULT_STREAMS: [usize; 2] = [1, 2];
+
 impl Order {
+    /// They wait for no other stream here, since all the others are non-blocking.
+    pub fn with_default_streams() -> Self {
+        Self { streams: DEFAULT_STREAMS.map(|stream| (stream, Clock::default())).into(), ..Self::default() }
+    }
+
     pub fn stream(&mut self, stream: usize) -> Result<&mut Clock> {
-        self.streams.get_mut(&stream).ok_or_else(|| Code::InvalidHandle.because("not a stream of this context"))
+        self.streams
+            .get_mut(&stream.max(DEFAULT_STREAMS[0]))
+            .ok_or_else(|| Code::InvalidHandle.because("not a stream of this context"))
     }
 
     pub fn enqueue(&mut self, stream: usize, touches: Vec<Touch>) -> Result<Ticket> {
-        let host = self.host.clone();
+        let (host, stream) = (self.host.clone(), stream.max(DEFAULT_STREAMS[0]));
         let clock = self.stream(stream)?;
         clock.join(&host);
         let number = clock.0.entry(stream).or_default();

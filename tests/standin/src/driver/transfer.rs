@@ -104,7 +104,8 @@ impl Context {
         }
         let ticket = self.enqueue(stream)?;
         if self.pinned.holds(source) {
-            let overlaps = self.last_launch.is_some_and(|launch| !self.order.streams[&stream].is_after(launch));
+            let clock = self.order.stream(stream)?;
+            let overlaps = self.last_launch.is_some_and(|launch| !clock.is_after(launch));
             self.counts.overlapped_uploads += usize::from(overlaps);
             let copy = Copy { ticket, host: addresses(source), bytes: source.to_vec(), is_upload: true };
             self.pinned.in_flight.push(copy);
@@ -142,6 +143,7 @@ impl Context {
         // A download to pageable memory returns only when it is complete.
         self.counts.pageable_bytes += bytes.len();
         destination.copy_from_slice(&bytes);
-        self.wait_for(&self.order.streams[&stream].clone())
+        let clock = self.order.stream(stream)?.clone();
+        self.wait_for(&clock)
     }
 }

@@ -60,22 +60,24 @@ struct Allocation {
 /// Allocation `a` is at `(a + 1) << shift`, so that an overrun never lands in another. None is ever reused.
 pub struct Memory {
     shift: u32,
+    /// Added to every address.
+    pub base: u64,
     allocations: Vec<Allocation>,
     touches: Vec<Touch>,
 }
 
 impl Memory {
     pub fn new(shift: u32) -> Self {
-        Self { shift, allocations: Vec::new(), touches: Vec::new() }
+        Self { shift, base: 0, allocations: Vec::new(), touches: Vec::new() }
     }
 
     pub fn allocate(&mut self, bytes: usize) -> u64 {
         self.allocations.push(Allocation { words: vec![Word::UNWRITTEN; bytes / 4], ..Default::default() });
-        (self.allocations.len() as u64) << self.shift
+        self.base + ((self.allocations.len() as u64) << self.shift)
     }
 
     pub fn allocation_at(&self, address: u64) -> usize {
-        ((address >> self.shift) as usize).wrapping_sub(1)
+        ((address.wrapping_sub(self.base) >> self.shift) as usize).wrapping_sub(1)
     }
 
     pub fn free(&mut self, address: u64) {

@@ -50,6 +50,7 @@ struct Gpu {
 impl Gpu {
     fn new() -> Self {
         let mut context = 0;
+        set(c"STANDIN_SHARED", false);
         cu!(cuInit(0)).and_then(|()| cu!(cuDevicePrimaryCtxRetain(&mut context, 0))).unwrap();
         cu!(cuCtxSetCurrent(context)).unwrap();
         Self { stream: new_stream() }

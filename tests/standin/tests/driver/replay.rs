@@ -24,6 +24,7 @@ fn with<T: Send>(setting: &CStr, file: &str, work: impl FnOnce() -> T + Send) ->
 
 fn open_context() -> Outcome<()> {
     let mut context = 0;
+    set(c"STANDIN_SHARED", false);
     cu!(cuInit(0)).and_then(|()| cu!(cuDevicePrimaryCtxRetain(&mut context, 0)))?;
     cu!(cuCtxSetCurrent(context))
 }
