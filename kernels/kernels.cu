@@ -20,3 +20,4 @@
 #include "fields.cuh"
 #include "binding.cuh"
 #include "orbits.cuh"
+#include "arrays.cuh"

@@ -2,11 +2,12 @@
 
 use std::time::Instant;
 
+use super::arrays::{Borrowed, Strided};
 use super::cases::Case;
-use super::driver::{Buffer, Device};
+use super::driver::{Buffer, Device, Event};
 use super::resident::{LABELS, POSITIONS, VELOCITIES};
 use super::vetting::{are_below_or_alone, vet};
-use super::{comparison, gravity, groups, kernels, link, reduce, search, sets};
+use super::{array_check, comparison, gravity, groups, kernels, link, reduce, search, sets};
 use crate::backend::cpu::CpuBackend;
 use crate::backend::{
     Backend, BackendTimes, Cloud, Frame, Gravity, Groups, Labelled, Moments, Orbit, Ranks, Reduction, Runs, Scales,
@@ -37,6 +38,8 @@ pub struct CudaBackend {
     ranks_on_device: usize,
     total_bytes: usize,
     capacity: usize,
+    /// The most particles of a caller's arrays whose buffers the pool has kept.
+    pooled: usize,
     times: BackendTimes,
     /// For particles that could not be cut to fit.
     stand_by: Option<CpuBackend>,
@@ -56,8 +59,16 @@ impl CudaBackend {
     pub fn open_untested(ordinal: usize, ranks_on_device: usize) -> Result<Self> {
         let device = Device::open(ordinal, kernels::PTX, kernels::SIGNATURES.iter().map(|&(name, _)| name).collect())?;
         let times = BackendTimes::default();
-        let mut backend =
-            Self { linked: None, device, ranks_on_device, total_bytes: 0, capacity: 0, times, stand_by: None };
+        let mut backend = Self {
+            linked: None,
+            device,
+            ranks_on_device,
+            total_bytes: 0,
+            capacity: 0,
+            pooled: 0,
+            times,
+            stand_by: None,
+        };
         backend.share_with(ranks_on_device)?;
         Ok(backend)
     }
@@ -81,6 +92,32 @@ impl CudaBackend {
     pub fn description(&self) -> String {
         let (major, minor) = self.device.capability;
         format!("{}, sm_{major}{minor}, {}", self.device.name, indicatif::BinaryBytes(self.total_bytes as u64))
+    }
+
+    pub fn ordinal(&self) -> usize {
+        self.device.ordinal()
+    }
+
+    /// Whether a caller's array of so many positions can be linked. Measuring gives up the buffers of earlier arrays, so
+    /// it is done only when those are too small.
+    pub fn has_room_for(&mut self, count: usize) -> Result<bool> {
+        if count > self.pooled {
+            self.measure_memory()?;
+            self.pooled = count.min(self.capacity);
+        }
+        Ok(count <= self.capacity)
+    }
+
+    /// Lets `work` read a caller's array once it is ready, and returns only when no kernel does.
+    pub fn borrow<T>(
+        &mut self,
+        array: Strided,
+        ready: Option<&Event>,
+        work: impl FnOnce(Borrowed<'_>) -> Result<T>,
+    ) -> Result<T> {
+        ready.map_or(Ok(()), |ready| self.device.wait_for(ready))?;
+        let (result, finished) = (work(Borrowed { device: &self.device, array }), self.device.finish());
+        result.and_then(|result| finished.map(|()| result))
     }
 
     /// Whether the driver is the stand-in, whose times say nothing about a GPU.
@@ -107,6 +144,7 @@ impl CudaBackend {
         self.check(&Case::halo(SELF_TEST_PARTICLES.min(self.capacity)))?;
         comparison::of_groups(&Case::clumps(FEWEST_PARTICLES, 1.001), self)?;
         self.device.check_sort(SELF_TEST_RECORDS.min(self.capacity))?;
+        array_check::check(&self.device)?;
         self.device.widest_slice = usual_slice;
         self.vacate()
     }
@@ -135,7 +173,7 @@ impl Backend for CudaBackend {
     }
 
     fn vacate(&mut self) -> Result<()> {
-        self.linked = None;
+        (self.linked, self.pooled) = (None, 0);
         self.device.vacate()
     }
 

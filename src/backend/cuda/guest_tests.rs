@@ -33,7 +33,8 @@ fn a_repeated_search_takes_no_new_memory_unless_there_are_no_pools() {
     };
     assert_eq!(allocations(3), allocations(1));
     set("STANDIN_POOLS", false);
-    assert_eq!(allocations(3), 3 * allocations(1));
+    // The two stencils stay from the first search on.
+    assert_eq!(allocations(3) - 2, 3 * (allocations(1) - 2));
 }
 
 #[test]

@@ -53,7 +53,7 @@ macro_rules! passed_by_value {
     )*};
 }
 passed_by_value!(u32, f32, Masses, Tree, Survey, Bodies, Batch, Nodes, Gravity);
-passed_by_value!(IndexedCells, Grid, Digit, Members, Targets, [f32; 2]);
+passed_by_value!(IndexedCells, Grid, Digit, Members, Targets, [f32; 2], u64, Strides, Lattice);
 
 /// Counts and indices have 32 bits on the device.
 impl Argument for usize {
@@ -247,6 +247,18 @@ kernels! {
     find_peaks(
         batch: Batch, records: &Buffer<Record>, sums: Option<&Buffer<u32>>, wraps: Option<&Buffer<u32>>, softening: f32,
         peaks: &Buffer<Orbit>
+    );
+    bound_positions(array: u64, strides: Strides, extremes: &Buffer<[[u64; 3]; 2]>);
+    place_positions(array: u64, strides: Strides, lattice: Lattice, steps: &Buffer<Position>, first_bad: &Buffer<u32>);
+    pack_rows(array: u64, strides: Strides, width: usize, packed: &Buffer<u32>);
+    find_firsts(labels: &Buffer<u32>, count: usize, firsts: &Buffer<u32>);
+    mark_leaders(
+        labels: &Buffer<u32>, count: usize, firsts: &Buffer<u32>, sizes: Option<&Buffer<u32>>, min_members: u32,
+        leaders: &Buffer<u32>, leader_counts: &Buffer<u32>
+    );
+    write_numbers(
+        labels: &Buffer<u32>, count: usize, firsts: &Buffer<u32>, leaders: &Buffer<u32>, leaders_before: &Buffer<u32>,
+        numbers: u64
     );
 }
 

@@ -1,5 +1,7 @@
 //! The CUDA backend. `docs/kernels.md` says how to change and test its kernels.
 
+mod array_check;
+mod arrays;
 mod backend;
 mod cases;
 mod comparison;
@@ -26,8 +28,12 @@ mod subhalo_tests;
 pub mod tests;
 mod vetting;
 
+pub use arrays::Strided;
 pub use backend::{BYTES_A_PARTICLE, CudaBackend};
 pub use cases::Case;
-pub use driver::{allow_starting_profilers, device_count, device_identity, driver_version, has_driver};
+pub use driver::{
+    Allocation, Event, Stream, allow_starting_profilers, device_at, device_count, device_identity, driver_version,
+    has_driver, place_of_device,
+};
 #[cfg(test)]
 pub use tests::on_standin;

@@ -39,6 +39,16 @@ impl Device {
         self.keep(&cloud.tag, kind, || self.upload(values))
     }
 
+    /// A small table, which is uploaded again only when it changes. The first part is the host's copy.
+    pub fn table<T: Pod + Send + Sync>(&self, kind: &'static str, items: &[T]) -> Result<Arc<(Vec<u8>, Buffer<T>)>> {
+        let bytes: &[u8] = bytemuck::cast_slice(items);
+        let kept = || self.keep(&self.tag, kind, || Ok((bytes.to_vec(), self.upload(items)?)));
+        if kept()?.0 != bytes {
+            self.forget(&self.tag, kind);
+        }
+        kept()
+    }
+
     /// It may go on beyond the cloud's particles.
     pub fn positions(&self, cloud: &Cloud) -> Result<Resident<Position>> {
         self.column(cloud, POSITIONS, cloud.positions())

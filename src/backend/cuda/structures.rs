@@ -82,4 +82,6 @@ arguments! {
     Tile { first: u32, count: u32, set_start: u32, set_size: u32 }
     Batch { starts: u64, members: u64, sets: u32, count: u32 }
     Nodes { points: u64, radii_and_sharpness: u64 }
+    Strides { row: i64, column: i64, rows: u32, item_words: u32 }
+    Lattice { origin: [f64; 3], side: f64, steps: f64 }
 }

@@ -38,7 +38,7 @@ pub fn set(name: &str, value: impl ToString) {
 
 /// A backend on the stand-in driver, without the self-test. Any number of threads may each have their own.
 pub fn on_standin() -> CudaBackend {
-    LazyLock::force(&SET);
+    set("STANDIN_SHARED", false);
     let mut backend = CudaBackend::open_untested(0, 1).unwrap();
     // More than the blocks that run at once, and few enough that most cases take several slices.
     backend.device.widest_slice = 9;

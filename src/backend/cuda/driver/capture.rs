@@ -17,7 +17,10 @@ pub struct Exemption {
 impl Exemption {
     /// It also makes the context current.
     pub fn new(context: &CudaContext) -> Result<Self, DriverError> {
-        context.bind_to_thread()?;
+        context.bind_to_thread().and_then(|()| Self::of_thread())
+    }
+
+    pub fn of_thread() -> Result<Self, DriverError> {
         let mut mode = CUstreamCaptureMode::CU_STREAM_CAPTURE_MODE_RELAXED;
         // SAFETY: the pointer is valid for the one mode that is read and written.
         unsafe { sys::cuThreadExchangeStreamCaptureMode(&mut mode) }.result()?;

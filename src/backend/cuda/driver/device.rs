@@ -43,6 +43,8 @@ pub struct Device {
     pub(super) pool: Pool,
     pub(super) dropped: Dropped,
     pub(super) kept: RefCell<Kept>,
+    /// The owner of what is kept for no cloud.
+    pub tag: Arc<()>,
     /// The bytes that this rank may allocate, and those that it has.
     pub(super) budget: usize,
     pub(super) used: Cell<usize>,
@@ -76,6 +78,7 @@ impl Device {
             pool: Pool::new(&context, &compute),
             dropped: Dropped::default(),
             kept: RefCell::default(),
+            tag: Arc::default(),
             budget: usize::MAX,
             used: Cell::new(0),
             timer: RefCell::default(),

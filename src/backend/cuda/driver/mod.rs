@@ -7,6 +7,7 @@ mod buffer;
 mod capture;
 mod device;
 mod explain;
+mod foreign;
 mod kept;
 mod library;
 mod memory;
@@ -19,5 +20,6 @@ mod transfer;
 
 pub use buffer::Buffer;
 pub use device::Device;
-pub use probe::{device_count, device_identity, driver_version, has_driver};
+pub use foreign::{Allocation, Event, Stream, device_at};
+pub use probe::{device_count, device_identity, driver_version, has_driver, place_of_device};
 pub use timing::allow_starting_profilers;

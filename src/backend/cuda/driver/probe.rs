@@ -20,7 +20,8 @@ const FUNCTIONS: &str = "\
     cuMemsetD8Async cuMemcpyHtoDAsync_v2 cuMemcpyDtoHAsync_v2 cuStreamCreate cuStreamDestroy_v2 cuStreamSynchronize \
     cuStreamWaitEvent cuEventCreate cuEventDestroy_v2 cuEventRecord cuEventSynchronize cuEventElapsedTime \
     cuModuleLoadData cuModuleUnload cuModuleGetFunction cuLaunchKernel cuThreadExchangeStreamCaptureMode \
-    cuMemPoolCreate cuMemPoolDestroy cuMemPoolSetAttribute cuMemPoolTrimTo cuMemAllocFromPoolAsync cuMemFreeAsync";
+    cuMemPoolCreate cuMemPoolDestroy cuMemPoolSetAttribute cuMemPoolTrimTo cuMemAllocFromPoolAsync cuMemFreeAsync \
+    cuPointerGetAttribute";
 
 pub type Capability = (i32, i32);
 
@@ -50,6 +51,14 @@ pub fn driver_version() -> Result<Version> {
 /// broken or too old, or if every device is too old.
 pub fn device_count() -> Result<usize> {
     Ok(usable_devices()?.len())
+}
+
+/// Where the GPU with this CUDA ordinal is among those that [`device_count`] counts.
+pub fn place_of_device(ordinal: usize) -> Result<usize> {
+    usable_devices()?.iter().position(|&(usable, _)| usable == ordinal).ok_or_else(|| {
+        let cause = format!("there is no GPU {ordinal} of compute capability 7.0 or later");
+        Error::new(cause, "check `nvidia-smi`, or give arrays in host memory and use --backend cpu")
+    })
 }
 
 /// A number that two processes get alike only for the same GPU, or part of one. `index` counts the usable devices,

@@ -49,6 +49,13 @@ pub fn bin(device: &Device, positions: &[Position], linking: Linking) -> Result<
     Ok((uploaded, cells, index))
 }
 
+/// The same for positions that are on the device, and not needed again.
+pub fn bin_resident(device: &Device, positions: Buffer<Position>, linking: Linking) -> Result<(Cells, Index)> {
+    let (grid, particles) = sort::by_cell(device, positions, Grid::new(linking))?;
+    let listed = list_cells(device, grid, particles)?;
+    device.finish().map(|()| listed)
+}
+
 fn list_cells(device: &Device, grid: Grid, particles: Buffer<Particle>) -> Result<(Cells, Index)> {
     let count = particles.len();
     let (blocks, warps) = (Blocks::one_thread_each(count), count.div_ceil(WARP));

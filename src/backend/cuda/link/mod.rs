@@ -8,5 +8,5 @@ mod stencil;
 mod tests;
 mod unite;
 
-pub use bin::bin;
+pub use bin::{bin, bin_resident};
 pub use unite::{Labels, link};

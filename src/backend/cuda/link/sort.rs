@@ -1,5 +1,7 @@
 //! The passes of the radix sort.
 
+use std::ops::Range;
+
 use crate::Result;
 use crate::backend::cuda::driver::{Buffer, Device};
 use crate::backend::cuda::kernels::Blocks;
@@ -10,6 +12,9 @@ use crate::ground::space::lattice::Position;
 
 /// A 65,536th of a cell is finer than a snapshot's single-precision positions.
 const LEVELS_WITHIN_A_CELL: usize = 8;
+
+/// What the kernel `pack` finds of the positions' x.
+type Extent = Buffer<[u32; 4]>;
 
 struct Sorter<'a> {
     device: &'a Device,
@@ -46,6 +51,23 @@ impl<'a> Sorter<'a> {
         self.count(grid, digit, 0, self.all_tiles())?;
         self.scatter(grid, digit)
     }
+
+    /// Takes in some whole tiles of the positions, and counts their first digits.
+    fn pack(&self, positions: &Buffer<Position>, piece: Range<usize>, whole_box: Grid, extent: &Extent) -> Result<()> {
+        let (first_tile, tiles) = (piece.start / SORT_TILE, Blocks::tiling(piece.len(), SORT_TILE));
+        self.device.pack(tiles, positions, positions.len(), first_tile, self.particles, extent)?;
+        self.count(whole_box, whole_box.digits()[0], first_tile, tiles)
+    }
+
+    /// Sorts what has been packed, and returns the grid that is fitted to it.
+    fn finish(mut self, whole_box: Grid, extent: &Extent) -> Result<Grid> {
+        self.scatter(whole_box, whole_box.digits()[0])?;
+        let extent = self.device.read(extent, 0)?;
+        vet(extent[0] >= !extent[1] && extent[2] >= !extent[3], "a slab that ends before it starts")?;
+        let grid = whole_box.fitted(extent, self.particles.len().div_ceil(2));
+        grid.digits().into_iter().skip(1).try_for_each(|digit| self.pass(grid, digit))?;
+        Ok(grid)
+    }
 }
 
 /// Returns the positions in input order, the grid fitted to them, and the sorted particles.
@@ -54,24 +76,20 @@ pub fn upload_by_cell(
     positions: &[Position],
     whole_box: Grid,
 ) -> Result<(Buffer<Position>, Grid, Buffer<Particle>)> {
-    let count = positions.len();
-    let (mut particles, extent) = (device.allocate(count)?, device.zeros(1)?);
-    let mut sorter = Sorter::new(device, &mut particles)?;
-
-    let first_digit = whole_box.digits()[0];
+    let (mut particles, extent) = (device.allocate(positions.len())?, device.zeros(1)?);
+    let sorter = Sorter::new(device, &mut particles)?;
     let fill = |first: usize, chunk: &mut [Position]| chunk.copy_from_slice(&positions[first..][..chunk.len()]);
-    let uploaded = device.upload_in_pieces(count, fill, |uploaded, piece| {
-        let (first_tile, tiles) = (piece.start / SORT_TILE, Blocks::tiling(piece.len(), SORT_TILE));
-        device.pack(tiles, uploaded, count, first_tile, sorter.particles, &extent)?;
-        sorter.count(whole_box, first_digit, first_tile, tiles)
-    })?;
-    sorter.scatter(whole_box, first_digit)?;
+    let pack = |uploaded: &Buffer<Position>, piece| sorter.pack(uploaded, piece, whole_box, &extent);
+    let uploaded = device.upload_in_pieces(positions.len(), fill, pack)?;
+    Ok((uploaded, sorter.finish(whole_box, &extent)?, particles))
+}
 
-    let extent: [u32; 4] = device.read(&extent, 0)?;
-    vet(extent[0] >= !extent[1] && extent[2] >= !extent[3], "a slab that ends before it starts")?;
-    let grid = whole_box.fitted(extent, count.div_ceil(2));
-    grid.digits().into_iter().skip(1).try_for_each(|digit| sorter.pass(grid, digit))?;
-    Ok((uploaded, grid, particles))
+/// The same for positions that are on the device.
+pub fn by_cell(device: &Device, positions: Buffer<Position>, whole_box: Grid) -> Result<(Grid, Buffer<Particle>)> {
+    let (mut particles, extent) = (device.allocate(positions.len())?, device.zeros(1)?);
+    let sorter = Sorter::new(device, &mut particles)?;
+    sorter.pack(&positions, 0..positions.len(), whole_box, &extent)?;
+    Ok((sorter.finish(whole_box, &extent)?, particles))
 }
 
 /// Leaves each cell's particles where they are as a whole, but with near ones next to each other.

@@ -52,13 +52,13 @@ fn link_neighbours(
     let (grid, parents, indexed) = (cells.grid, &cells.parents, cells.with(&index));
     let blocks = Blocks::one_thread_each(parents.len());
 
-    let adjacent = device.upload(&stencil::adjacent())?;
-    device.link_adjacent(blocks, grid, indexed, Stencil(&adjacent), parents)?;
+    let adjacent = device.table("adjacent", &stencil::adjacent())?;
+    device.link_adjacent(blocks, grid, indexed, Stencil(&adjacent.1), parents)?;
     device.find_roots(blocks, parents, parents.len(), roots)?;
 
-    let within_reach = device.upload(&stencil::within_reach(grid))?;
+    let within_reach = device.table("within reach", &stencil::within_reach(grid))?;
     let (crowded, found) = (device.allocate(room)?, device.zeros(1)?);
-    device.link_all(blocks, grid, indexed, Stencil(&within_reach), parents, roots, &crowded, room, &found)?;
+    device.link_all(blocks, grid, indexed, Stencil(&within_reach.1), parents, roots, &crowded, room, &found)?;
     Ok((crowded, device.read(&found, 0)?.min(room as u64) as usize))
 }
 
