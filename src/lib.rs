@@ -3,7 +3,8 @@
 //! | To | Use |
 //! |---|---|
 //! | find groups, halos or subhalos in slices or a snapshot, on the CPU or a GPU | [`Finder`] |
-//! | read a GADGET, AREPO, GIZMO, SWIFT or EAGLE snapshot | [`Snapshot`] |
+//! | do so for particles on a GPU, or spread over ranks | [`DeviceArray`], [`Ranks`] |
+//! | read a GADGET, AREPO, GIZMO, SWIFT, EAGLE, Tipsy, RAMSES or bigfile snapshot | [`Snapshot`] |
 //! | read a catalogue of this program's or MatchMaker's | [`Catalogue`] |
 //! | read or write one with its subhalos and members | [`FullCatalogue`] |
 //! | follow subhalos through a run | `Finder::history` and `Tracks`, with the `hdf5` feature |
@@ -22,8 +23,7 @@
 //! # Ok::<(), matchmaker::Error>(())
 //! ```
 //!
-//! The library works in one process; runs over MPI are the `matchmaker` binary's. It prints nothing, and reports
-//! through the `log` crate.
+//! The library prints nothing, and reports through the `log` crate.
 #![warn(missing_docs)]
 
 mod backend;
@@ -54,11 +54,15 @@ mod tree_file;
 pub mod trees;
 
 pub use catalogue::{Catalogue, Column, Values};
+pub use comm::{Operation, Transport};
 pub use ground::error::{Error, ErrorKind, Result};
 pub use ground::records::backend_choice::BackendChoice;
 pub use ground::records::halo::Halo;
 pub use ground::system::interrupt::Interrupt;
-pub use library::{Arrays, Description, FindOptions, Finder, FullCatalogue, List, Particles, Reals, Snapshot, Timings};
+pub use library::{
+    Arrays, Description, DeviceArray, DeviceLabels, DeviceStream, FindOptions, Finder, FullCatalogue, List, Number,
+    Particles, Ranks, Reals, Snapshot, Timings,
+};
 #[cfg(feature = "hdf5")]
 pub use {
     history::Census,

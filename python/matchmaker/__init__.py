@@ -12,10 +12,12 @@ import os
 
 from . import _native
 from ._catalogue import Catalogue, Header, read_catalogue
+from ._device import DeviceLabels
 from ._finding import find, find_halos, fof
 from ._halo_matcher import Halo_Matcher
 from ._history import History, Tracks, history, read_tracks
 from ._matching import Matches, match, track
+from ._native import free_gpu_memory
 from ._plot import Plot
 from ._snapshot import Snapshot, read_snapshot
 from ._table import Table
@@ -24,6 +26,7 @@ from ._trees import Trees, trees
 __version__: str = _native.VERSION
 __all__ = [
     "Catalogue",
+    "DeviceLabels",
     "Halo_Matcher",
     "Header",
     "History",
@@ -36,6 +39,7 @@ __all__ = [
     "find",
     "find_halos",
     "fof",
+    "free_gpu_memory",
     "history",
     "match",
     "read_catalogue",

@@ -6,11 +6,14 @@ mod arrays;
 mod catalogue;
 mod command;
 mod devices;
+mod dlpack;
 mod errors;
 mod finding;
 mod history;
 mod logging;
 mod matching;
+mod on_device;
+mod ranks;
 mod trees;
 mod worker;
 
@@ -21,10 +24,12 @@ mod _native {
     use crate::{
         catalogue::{Catalogue, read_catalogue},
         command::run_command,
-        devices::wait_for_gpu,
+        devices::{free_gpu_memory, wait_for_gpu},
+        dlpack::Lent,
         finding::{Options, find, find_halos, fof, read_snapshot},
         history::{follow_history, read_tracks},
         matching::{Matches, match_runs, write_matches},
+        on_device::{Borrowed, Labels, Stream},
         trees::{Trees, build_trees},
         worker::wait_for_workers,
     };

@@ -3,6 +3,7 @@
 mod launcher;
 #[cfg(feature = "mpi")]
 mod mpi;
+mod relay;
 #[cfg(test)]
 pub mod threads;
 mod transport;
@@ -13,8 +14,11 @@ use std::cell::Cell;
 pub use self::mpi::abort_all_ranks;
 use bytemuck::Pod;
 pub use launcher::leaves_job_to_first_task;
-pub use transport::Operation;
-use transport::{Solo, Transport};
+#[cfg(feature = "mpi")]
+pub use mpi::Mpi;
+pub use relay::{Relay, serve};
+use transport::Solo;
+pub use transport::{Operation, Transport};
 
 use crate::ground::system::memory;
 use crate::{Error, Result};
@@ -33,7 +37,7 @@ pub struct World {
 }
 
 impl World {
-    fn new(transport: Box<dyn Transport>) -> Self {
+    pub fn new(transport: Box<dyn Transport>) -> Self {
         Self { transport, traffic: Cell::default() }
     }
 

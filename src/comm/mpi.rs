@@ -33,7 +33,8 @@ struct Turn;
 
 impl Turn {
     fn take() -> Self {
-        while IS_IN_USE.swap(true, SeqCst) {
+        // Threads of a caller's program, in which nothing ends the run, must not wait for each other.
+        while IS_MAIN_THREAD.get() && IS_IN_USE.swap(true, SeqCst) {
             std::thread::sleep(Duration::from_secs(1));
         }
         Self
@@ -106,6 +107,33 @@ impl Mpi {
 
     fn over(communicator: SimpleCommunicator, universe: Option<Universe>) -> Self {
         Self { rank: communicator.rank() as usize, size: communicator.size() as usize, communicator, universe }
+    }
+
+    /// A copy of a caller's communicator, so that our messages and theirs cannot meet.
+    ///
+    /// # Safety
+    /// `fortran_handle` must be one of this MPI library's.
+    pub unsafe fn duplicate(fortran_handle: i32) -> Result<Self> {
+        use mpi::{ffi, raw::FromRaw};
+
+        if !mpi::environment::is_initialized() || mpi::environment::is_finalized() {
+            let remedy = "search between MPI_Init and MPI_Finalize, with the MPI that this library was built with";
+            return Err(Error::new("MPI is not running", remedy));
+        }
+        // SAFETY: MPI is running, the caller vouches for the handle, and the copy is ours to free.
+        unsafe {
+            let original = ffi::RSMPI_Comm_f2c(fortran_handle);
+            let (mut copy, mut joins_groups) = (ffi::RSMPI_COMM_NULL, 0);
+            if original == copy
+                || ffi::MPI_Comm_test_inter(original, &mut joins_groups) != 0
+                || joins_groups != 0
+                || ffi::MPI_Comm_dup(original, &mut copy) != 0
+            {
+                let cause = "the communicator is null, joins two groups or cannot be duplicated";
+                return Err(Error::new(cause, "give an intracommunicator that this rank belongs to"));
+            }
+            Ok(Self::over(SimpleCommunicator::from_raw(copy), None))
+        }
     }
 }
 

@@ -13,6 +13,10 @@ struct Threads {
 
 /// Runs `work` on each of `ranks` ranks, and returns their results.
 pub fn run<T: Send>(ranks: usize, work: impl Fn(&World) -> T + Sync) -> Vec<T> {
+    with_transports(ranks, |transport| work(&World::new(transport)))
+}
+
+pub fn with_transports<T: Send>(ranks: usize, work: impl Fn(Box<dyn Transport>) -> T + Sync) -> Vec<T> {
     let mut ends: Vec<_> = (0..ranks).map(|rank| Threads { rank, to: Vec::new(), from: Vec::new() }).collect();
     for sender in 0..ranks {
         for receiver in 0..ranks {
@@ -22,7 +26,7 @@ pub fn run<T: Send>(ranks: usize, work: impl Fn(&World) -> T + Sync) -> Vec<T> {
         }
     }
     std::thread::scope(|scope| {
-        let threads: Vec<_> = ends.into_iter().map(|end| scope.spawn(|| work(&World::new(Box::new(end))))).collect();
+        let threads: Vec<_> = ends.into_iter().map(|end| scope.spawn(|| work(Box::new(end)))).collect();
         threads.into_iter().map(|thread| thread.join().unwrap()).collect()
     })
 }

@@ -14,6 +14,7 @@ mod homes;
 mod layout;
 mod linking;
 mod loans;
+mod numbering;
 mod parcel;
 #[cfg(feature = "hdf5")]
 mod queries;
@@ -35,6 +36,7 @@ pub use fragments::{Anchor, Fragments, collect_fragments, find_anchors};
 pub use homes::{Entry, Holding, Measured, bring_home};
 pub use layout::Layout;
 pub use linking::{GroupKey, SlabGroups, link_slabs};
+pub use numbering::number_groups;
 pub use parcel::Parcel;
 pub use ranking::{Ranking, SortKey};
 pub use rows::{KeyedRows, collect_rows};

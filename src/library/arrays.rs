@@ -3,19 +3,20 @@
 use std::f64::consts::PI;
 use std::ops::Range;
 
-use rayon::prelude::*;
-
 use super::finder::{DARK_MATTER, Finder};
 use super::full_catalogue::FullCatalogue;
+use super::joined::Joined;
 use super::options::FindOptions;
-use super::placement::{cube_for, on_lattice};
+use super::placement::{check_blur, cube_for, on_lattice};
+use super::ranks::{Ranks, check_same, checked};
 use super::reals::{Reals, check_lengths, check_velocities, scaled_masses, with_rows};
 use super::spacing;
 use crate::catalogue::{Header, Settings};
+use crate::comm::World;
 use crate::domain::{Details, Parcel, Visitor, Wanted};
-use crate::ground::records::particles::Masses;
+use crate::ground::records::rows::Rows;
 use crate::params::{HaloSettings, Parameters};
-use crate::pipeline::{Columns, Input, report_softening};
+use crate::pipeline::{self, Columns, Input, report_softening};
 use crate::snapshot::{self, Boundary};
 use crate::{Error, Result};
 
@@ -60,23 +61,51 @@ impl Finder {
     ///
     /// As [`Finder::halos`] and [`Finder::labels`], and if an option is about reading a snapshot.
     pub fn find_in(&mut self, arrays: Arrays<'_>, options: &FindOptions) -> Result<FullCatalogue> {
-        let parameters = options.parameters();
-        refuse_reading_options(parameters)?;
         options.check_output(None)?;
-        let count = arrays.positions.len();
-        check_lengths(count, arrays.velocities.len(), arrays.ids.map_or(count, <[u64]>::len), arrays.masses.len())?;
-        with_rows!(arrays.velocities, rows => check_velocities(rows))?;
-        let masses = with_rows!(arrays.masses, rows => scaled_masses(rows))?;
-        let header = describe(&arrays, &masses, parameters)?;
-        let positions = with_rows!(arrays.positions, rows => on_lattice(rows, header.cube()))?;
-
-        let columns = Columns { ids: arrays.ids.unwrap_or_default(), ..Columns::default() };
-        let mut linked = columns.share(Parcel { positions, masses }, 0, (DARK_MATTER, count as u64));
-        linked.details = Box::new(WithVelocities { velocities: arrays.velocities, others: linked.details });
-        let wanted = Wanted { sources: parameters.with_structure(), heats: false };
-        let (header, rows) =
-            self.search(header, |search| search.catalogue(Input { wanted, ..Input::plain(linked) }))?;
+        let (header, rows) = self.rows_of(&World::solo(), arrays, options.parameters())?;
         Ok(FullCatalogue::new(header, rows, None))
+    }
+
+    /// This rank's run of the rows that [`Finder::find_in`] gives for all the ranks' arrays, joined in their order.
+    ///
+    /// `ID` and the members' `SnapshotRow` count through all the ranks, and offsets and other rows within the share. If
+    /// the options have an `output`, the ranks write it together, which [`FullCatalogue::write`] cannot.
+    ///
+    /// # Errors
+    ///
+    /// On all the ranks if one fails as [`Finder::find_in`] does, has other options, or cannot write.
+    pub fn find_across(&mut self, ranks: &Ranks, arrays: Arrays<'_>, options: &FindOptions) -> Result<FullCatalogue> {
+        let (world, parameters, writes) = (&ranks.world(), options.parameters(), options.output().is_some());
+        let (settings, output) = (parameters.deciding_settings(), if writes { "given" } else { "none" });
+        check_same(world, &format!("{settings}redshift = {}\noutput = {output}", arrays.redshift))?;
+        if writes {
+            pipeline::check_paths(world, &parameters.output, &[])?;
+        }
+        let (mut header, rows) = self.rows_of(world, arrays, parameters)?;
+        if writes {
+            pipeline::write(world, &parameters.output, &header, &rows)?;
+        }
+        header.share_start = (world.size() > 1).then(|| world.sums_before(&[rows.halos.len() as u64])[0]);
+        Ok(FullCatalogue::new(header, rows, None))
+    }
+
+    fn rows_of(&mut self, world: &World, arrays: Arrays<'_>, parameters: &Parameters) -> Result<(Header, Rows)> {
+        let Arrays { positions, velocities, masses, ids, .. } = arrays;
+        let check = || {
+            refuse_reading_options(parameters)?;
+            check_lengths(positions.len(), velocities.len(), ids.map_or(positions.len(), <[u64]>::len), masses.len())?;
+            with_rows!(velocities, rows => check_velocities(rows))?;
+            with_rows!(masses, rows => scaled_masses(rows))
+        };
+        let joined = Joined::new(world, positions.len(), checked(world, check())?, ids.is_some())?;
+        let header = describe(world, &arrays, &joined, parameters)?;
+        let positions = checked(world, with_rows!(positions, rows => on_lattice(rows, header.cube())))?;
+
+        let Joined { rows, total, masses, .. } = joined;
+        let mut linked = Columns::default().share(Parcel { positions, masses }, rows.start, (DARK_MATTER, total));
+        linked.details = Box::new(OwnRows { velocities, ids, first: rows.start, others: linked.details });
+        let wanted = Wanted { sources: parameters.with_structure(), heats: false };
+        self.search(world, header, |search| search.catalogue(Input { wanted, ..Input::plain(linked) }))
     }
 }
 
@@ -91,24 +120,23 @@ fn refuse_reading_options(parameters: &Parameters) -> Result<()> {
     Ok(())
 }
 
-fn describe(arrays: &Arrays<'_>, masses: &Masses, parameters: &Parameters) -> Result<Header> {
+fn describe(world: &World, arrays: &Arrays<'_>, joined: &Joined, parameters: &Parameters) -> Result<Header> {
     let (reading, halos) = (&parameters.input.reading, &parameters.halos);
-    let (count, redshift, cosmology) = (arrays.positions.len(), arrays.redshift, reading.cosmology);
+    let (redshift, cosmology) = (arrays.redshift, reading.cosmology);
     if !(redshift > -1.0 && redshift < 1e10) {
         return Err(Error::new(format!("the redshift is {redshift}"), "give a number above -1"));
     }
     let scale_factor = 1.0 / (1.0 + redshift);
     let box_size = reading.box_size.filter(|_| reading.boundary == Boundary::Periodic);
     let Lengths { spacing, linking_length } =
-        Lengths::new(box_size.map(|side| spacing::of(arrays.positions, masses, side, cosmology)), halos)?;
+        Lengths::new(box_size.map(|side| spacing::of(world, arrays.positions, joined, side, cosmology)), halos)?;
 
     let overdensities = cosmology.overdensities(scale_factor);
     let thinnest = overdensities.into_iter().flatten().fold(f64::INFINITY, f64::min);
-    let largest_sphere = (total_mass(masses, count) / thinnest * 3.0 / (4.0 * PI)).cbrt();
-    let cube = with_rows!(arrays.positions, rows => cube_for(rows, box_size, linking_length.max(largest_sphere)))?;
-    if let Some(blur) = cube.check_blur(linking_length)? {
-        log::warn!("{blur}");
-    }
+    let largest_sphere = (joined.total_mass(world) / thinnest * 3.0 / (4.0 * PI)).cbrt();
+    let margin = linking_length.max(largest_sphere);
+    let cube = with_rows!(arrays.positions, rows => cube_for(world, rows, box_size, margin))?;
+    check_blur(cube, linking_length)?;
 
     let settings = Settings {
         b_fof: if halos.linking_length.is_some() { linking_length / spacing } else { halos.b_fof },
@@ -127,8 +155,8 @@ fn describe(arrays: &Arrays<'_>, masses: &Masses, parameters: &Parameters) -> Re
     }
     let mut header = Header { box_size: cube.side, origin: cube.origin, settings, ..Header::default() };
     (header.scale_factor, header.redshift, header.cosmology) = (scale_factor, redshift, cosmology);
-    header.snapshot_counts[DARK_MATTER] = count as u64;
-    header.rows_for_ids = arrays.ids.is_none();
+    header.snapshot_counts[DARK_MATTER] = joined.total;
+    header.rows_for_ids = !joined.has_ids;
     Ok(header)
 }
 
@@ -150,32 +178,31 @@ impl Lengths {
     }
 }
 
-/// Summed as integers, so that the cube depends neither on the threads nor on the particles' order. It errs high.
-fn total_mass(masses: &Masses, count: usize) -> f64 {
-    const PARTS: f64 = (1u64 << 24) as f64;
-    match masses {
-        Masses::Equal(mass) => mass * count as f64,
-        Masses::Each(masses) => {
-            let part = f64::from(masses.par_iter().copied().reduce(|| 0.0, f32::max)) / PARTS;
-            masses.par_iter().map(|&mass| (f64::from(mass) / part).ceil() as u64).sum::<u64>() as f64 * part
-        }
-    }
-}
-
-/// Narrows the velocities a block at a time, so that they are never copied whole.
-struct WithVelocities<'a> {
+/// The rows from `first` on. It narrows the velocities a block at a time, so that they are never copied whole.
+struct OwnRows<'a> {
     velocities: Reals<'a, 3>,
+    ids: Option<&'a [u64]>,
+    first: u64,
     others: Box<dyn Details + 'a>,
 }
 
-impl Details for WithVelocities<'_> {
+impl OwnRows<'_> {
+    fn indices(&self, rows: Range<u64>) -> Range<usize> {
+        (rows.start - self.first) as usize..(rows.end - self.first) as usize
+    }
+}
+
+impl Details for OwnRows<'_> {
     fn velocities(&self, rows: Range<u64>, visit: Visitor<'_, [f32; 3]>) -> Result<()> {
-        self.velocities.slice(rows.start as usize..rows.end as usize).visit_as_single(visit);
+        self.velocities.slice(self.indices(rows)).visit_as_single(visit);
         Ok(())
     }
 
     fn ids(&self, rows: Range<u64>, visit: Visitor<'_, u64>) -> Result<()> {
-        self.others.ids(rows, visit)
+        match self.ids {
+            Some(ids) => pipeline::visit_all(&ids[self.indices(rows)], visit),
+            None => self.others.ids(rows, visit),
+        }
     }
 
     fn heats(&self, rows: Range<u64>, visit: Visitor<'_, f32>) -> Result<()> {

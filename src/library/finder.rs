@@ -1,4 +1,4 @@
-//! Groups and halos from slices in memory, on one rank.
+//! Groups and halos from slices in memory, and the backend that finds them.
 
 use std::path::Path;
 use std::time::Duration;
@@ -9,6 +9,7 @@ use super::placement::{check_length, on_lattice};
 use super::reals::{check_lengths, check_velocities, scaled_masses};
 use crate::backend::Backend;
 use crate::backend::cpu::CpuBackend;
+use crate::backend::cuda::{self, CudaBackend};
 use crate::catalogue::{Header, Settings};
 use crate::comm::World;
 use crate::domain::{Parcel, Wanted};
@@ -54,9 +55,24 @@ pub struct Timings {
 
 /// A friends-of-friends finder. On the CPU it uses the current rayon thread pool.
 pub struct Finder {
-    backend: Box<dyn Backend>,
+    engine: Engine,
     description: String,
     timings: Timings,
+}
+
+enum Engine {
+    Cpu(Box<CpuBackend>),
+    /// With the device's identity.
+    Gpu(Box<CudaBackend>, u64),
+}
+
+impl Engine {
+    fn backend(&mut self) -> &mut dyn Backend {
+        match self {
+            Self::Cpu(cpu) => cpu.as_mut(),
+            Self::Gpu(gpu, _) => gpu.as_mut(),
+        }
+    }
 }
 
 impl Finder {
@@ -66,8 +82,49 @@ impl Finder {
     ///
     /// If a GPU is asked for and there is none, or if the GPU fails its self-test.
     pub fn new(backend: BackendChoice) -> Result<Self> {
-        let (backend, description) = pipeline::open_backend(backend)?;
-        Ok(Self { backend, description, timings: Timings::default() })
+        Self::for_place(backend, 0)
+    }
+
+    /// [`Finder::new`] for one of several ranks. Those of a node take its GPUs in turn, by [`Ranks::place_on_node`].
+    ///
+    /// [`Ranks::place_on_node`]: crate::Ranks::place_on_node
+    ///
+    /// # Errors
+    ///
+    /// As [`Finder::new`], on this rank alone.
+    pub fn for_place(backend: BackendChoice, place_on_node: usize) -> Result<Self> {
+        let (description, engine) = match pipeline::open_gpu(backend, place_on_node)? {
+            Some((gpu, identity)) => (gpu.description(), Engine::Gpu(Box::new(gpu), identity)),
+            None => (CpuBackend::new().description().to_owned(), Engine::Cpu(Box::new(CpuBackend::new()))),
+        };
+        Ok(Self { engine, description, timings: Timings::default() })
+    }
+
+    /// [`Finder::new`] on the GPU with this CUDA ordinal.
+    ///
+    /// # Errors
+    ///
+    /// As [`Finder::new`], and if that GPU is too old.
+    pub fn on_gpu(ordinal: usize) -> Result<Self> {
+        Self::for_place(BackendChoice::Cuda, cuda::place_of_device(ordinal)?)
+    }
+
+    /// The CUDA ordinal of the GPU that does the work, if one does.
+    pub fn gpu(&self) -> Option<usize> {
+        if let Engine::Gpu(gpu, _) = &self.engine { Some(gpu.ordinal()) } else { None }
+    }
+
+    /// Gives the GPU back the memory that [`Finder::labels_on_device`] keeps for its next call. Other searches keep none.
+    ///
+    /// # Errors
+    ///
+    /// If the GPU fails.
+    pub fn free_gpu_memory(&mut self) -> Result<()> {
+        self.engine.backend().vacate()
+    }
+
+    pub(super) fn cuda(&mut self) -> Option<&mut CudaBackend> {
+        if let Engine::Gpu(gpu, _) = &mut self.engine { Some(gpu) } else { None }
     }
 
     /// The GPU's name, or the CPU's vector instructions.
@@ -77,12 +134,12 @@ impl Finder {
 
     /// Whether the work runs on a GPU.
     pub fn is_on_gpu(&self) -> bool {
-        self.description != CpuBackend::new().description()
+        self.gpu().is_some()
     }
 
     /// Fills [`Timings::kernels`] from now on, at the cost of two CUDA events for each launch.
     pub fn time_kernels(&mut self) {
-        self.backend.time_kernels();
+        self.engine.backend().time_kernels();
     }
 
     /// The timings of the last search of slices.
@@ -120,7 +177,7 @@ impl Finder {
         // With rows for IDs, a group's anchor is its name.
         let parcel = Parcel { positions, masses: Masses::Equal(1.0) };
         let linked = Columns::default().share(parcel, 0, (DARK_MATTER, count as u64));
-        self.search(header, |mut search| {
+        self.search(&World::solo(), header, |mut search| {
             let found = search.find(linked, None, None, Wanted::default())?;
             let mut groups: Vec<usize> = (0..count).collect();
             for ((bodies, fragments), anchors) in found.bodies.iter().zip(&found.fragments).zip(&found.anchors) {
@@ -150,7 +207,7 @@ impl Finder {
         let header = periodic_header(box_size, linking_length, np_min)?;
         let columns = Columns { velocities: particles.velocities, ids: particles.ids, heats: &[] };
         let linked = columns.share(particles.checked(box_size)?, 0, (DARK_MATTER, particles.ids.len() as u64));
-        self.search(header, |search| Ok(search.catalogue(Input::plain(linked))?.1.halos))
+        self.search(&World::solo(), header, |search| Ok(search.catalogue(Input::plain(linked))?.1.halos))
     }
 
     /// The catalogue that `matchmaker find` would write for one snapshot. Nothing is written.
@@ -170,36 +227,46 @@ impl Finder {
     pub fn find(&mut self, snapshot: impl AsRef<Path>, options: &FindOptions) -> Result<FullCatalogue> {
         let parameters = options.for_snapshot(snapshot.as_ref());
         options.check_output(Some(&parameters.input))?;
-        let (header, rows) =
-            self.as_guest(|backend| pipeline::catalogue_of(&parameters, backend, &mut Stopwatch::new(&())))?;
+        let (header, rows) = self.as_guest(&World::solo(), |backend| {
+            pipeline::catalogue_of(&parameters, backend, &mut Stopwatch::new(&()))
+        })?;
         Ok(FullCatalogue::new(header, rows, Some(parameters.input)))
     }
 
     /// The most particles that the backend links at once.
     pub(super) fn capacity(&mut self) -> Result<usize> {
-        self.as_guest(|backend| Ok(backend.capacity()))
+        self.as_guest(&World::solo(), |backend| Ok(backend.capacity()))
     }
 
     /// The caller's other libraries may take device memory between two calls, so none is counted on or held.
-    fn as_guest<R>(&mut self, work: impl FnOnce(&mut dyn Backend) -> Result<R>) -> Result<R> {
-        self.backend.measure_memory()?;
-        let (result, vacated) = (work(self.backend.as_mut()), self.backend.vacate());
-        result.and_then(|result| vacated.map(|()| result))
+    fn as_guest<R>(&mut self, world: &World, work: impl FnOnce(&mut dyn Backend) -> Result<R>) -> Result<R> {
+        let identity = if let Engine::Gpu(_, identity) = self.engine { identity | 1 } else { 0 };
+        let sharers = world.node().gather(identity).into_iter().filter(|&other| other == identity).count();
+        world.agree(self.cuda().map_or(Ok(()), |gpu| gpu.share_with(sharers)))?;
+        let backend = self.engine.backend();
+        let (result, vacated) = (work(backend), backend.vacate());
+        result.and_then(|result| world.agree(vacated).map(|()| result))
     }
 
-    pub(super) fn search<R>(&mut self, header: Header, work: impl FnOnce(Search<'_, '_>) -> Result<R>) -> Result<R> {
+    pub(super) fn search<R>(
+        &mut self,
+        world: &World,
+        header: Header,
+        work: impl FnOnce(Search<'_, '_>) -> Result<R>,
+    ) -> Result<R> {
         let linking = Linking::new(header.settings.linking_length, header.box_size);
-        self.timed(|backend, stopwatch| work(Search { world: &World::solo(), backend, stopwatch, linking, header }))
+        self.timed(world, |backend, stopwatch| work(Search { world, backend, stopwatch, linking, header }))
     }
 
     pub(super) fn timed<R>(
         &mut self,
+        world: &World,
         work: impl FnOnce(&mut dyn Backend, &mut Stopwatch<'_>) -> Result<R>,
     ) -> Result<R> {
-        let (before, mut stopwatch) = (self.backend.times(), Stopwatch::new(&()));
-        let result = self.as_guest(|backend| work(backend, &mut stopwatch))?;
+        let (before, mut stopwatch) = (self.engine.backend().times(), Stopwatch::new(&()));
+        let result = self.as_guest(world, |backend| work(backend, &mut stopwatch))?;
 
-        let after = self.backend.times();
+        let after = self.engine.backend().times();
         let earlier =
             |name: &str| before.kernels.iter().find(|kernel| kernel.0 == name).map_or(Duration::ZERO, |k| k.1);
         self.timings = Timings {

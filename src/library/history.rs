@@ -77,8 +77,9 @@ impl Finder {
         let none = || Error::new("no snapshot is named", "give the run's folder, or its snapshots");
         parameters.input.snapshot = locations.next().ok_or_else(none)?;
         parameters.further_snapshots = locations.collect();
-        let Outcome { files, followed, last, .. } =
-            self.timed(|backend, stopwatch| history::follow(&World::solo(), &parameters, backend, stopwatch))?;
+        let Outcome { files, followed, last, .. } = self.timed(&World::solo(), |backend, stopwatch| {
+            history::follow(&World::solo(), &parameters, backend, stopwatch)
+        })?;
         Ok(History { files, followed, last })
     }
 }

@@ -1,21 +1,18 @@
 //! Group labels straight from a backend's link, with no member lists.
 
-use std::sync::atomic::Ordering::Relaxed;
-
-use rayon::prelude::*;
-
-use super::finder::{Finder, linking_header};
-use super::placement::{check_length, cube_for, on_lattice, place};
+use super::finder::Finder;
+use super::placement::{check_blur, check_length, cube_for, on_lattice, place};
+use super::ranks::{Ranks, check_same, checked};
 use super::reals::{Reals, with_rows};
-use crate::Result;
-use crate::backend::{ALONE, Groups};
+use crate::backend::Backend;
+use crate::comm::World;
+use crate::domain::{self, Layout, Parcel};
+use crate::ground::algorithms::leaders;
+use crate::ground::records::particles::Masses;
+use crate::ground::space::cube::Cube;
 use crate::ground::space::lattice::{Linking, Position};
 use crate::ground::system::{interrupt, memory};
-
-/// The label of a particle whose group is too small.
-const NO_GROUP: i64 = -1;
-/// Particles a task, and a multiple of 64.
-const BLOCK: usize = 1 << 14;
+use crate::{Error, Result};
 
 impl Finder {
     /// Each particle's friends-of-friends group. The groups of at least `min_members` are numbered from 0 in the order
@@ -41,18 +38,18 @@ impl Finder {
         box_size: Option<f64>,
         min_members: u64,
     ) -> Result<Vec<i64>> {
-        check_length("linking length", linking_length)?;
-        let cube = with_rows!(positions, rows => cube_for(rows, box_size, linking_length))?;
-        if let Some(blur) = cube.check_blur(linking_length)? {
-            log::warn!("{blur}");
-        }
-        let count = positions.len();
+        let (world, count) = (&World::solo(), positions.len());
+        let cube = cube_to_link(world, positions, linking_length, box_size)?;
+        let linking = Linking::new(linking_length, cube.side);
         if count == 0 {
             return Ok(Vec::new());
         }
         if count > self.capacity()? {
             let steps = with_rows!(positions, rows => on_lattice(rows, cube))?;
-            let firsts = self.first_members(steps, linking_header(cube, linking_length, 2))?;
+            if u32::try_from(count).is_ok() {
+                return self.timed(world, |backend, _| in_slabs(world, backend, steps, linking, min_members));
+            }
+            let firsts = self.first_members(steps, super::finder::linking_header(cube, linking_length, 2))?;
             return Ok(number_by_firsts(&firsts, min_members));
         }
 
@@ -62,92 +59,73 @@ impl Finder {
             bytemuck::cast_slice_mut(&mut bytemuck::cast_slice_mut::<_, u32>(&mut labels)[..3 * count]);
         with_rows!(positions, rows => place(rows, cube, steps))?;
         interrupt::check()?;
-        let groups = self.timed(|backend, _| backend.link(steps, Linking::new(linking_length, cube.side)))?;
+        let groups = self.timed(world, |backend, _| backend.link(steps, linking))?;
         interrupt::check()?;
         labels.truncate(count);
         labels.shrink_to_fit();
-        number(&groups, min_members, &mut labels);
+        leaders::number(&groups.labels, groups.bound, min_members, &mut labels);
         Ok(labels)
     }
-}
 
-fn number(groups: &Groups, min_members: u64, numbers: &mut [i64]) {
-    let keeps_singles = min_members <= 1;
-    let Census { firsts, mut leaders } = Census::take(groups, min_members);
-    if !keeps_singles {
-        leaders.fill(0);
-    }
-    firsts.iter().filter(|&&first| first != ALONE).for_each(|&first| leaders[first as usize / 64] |= 1 << (first % 64));
-
-    // A group's number is the count of the leaders before its own.
-    let mut total = 0;
-    let count_on = |word: &u64| {
-        total += word.count_ones();
-        total - word.count_ones()
-    };
-    let before: Vec<u32> = leaders.iter().map(count_on).collect();
-    let number_of_leader = |&first: &u32| match first as usize / 64 {
-        _ if first == ALONE => ALONE,
-        word => before[word] + (leaders[word] & ((1 << (first % 64)) - 1)).count_ones(),
-    };
-    // The last is for the particles that are alone.
-    let mut of_groups: Vec<u32> = firsts.par_iter().with_min_len(BLOCK).map(number_of_leader).collect();
-    of_groups.push(ALONE);
-
-    let words = numbers.par_chunks_mut(64).zip(groups.labels.par_chunks(64)).zip(leaders.par_iter().zip(&before));
-    words.with_min_len(BLOCK / 64).for_each(|((numbers, labels), (&leaders, &before))| {
-        let mut next = i64::from(before);
-        for (bit, (number, &label)) in numbers.iter_mut().zip(labels).enumerate() {
-            let is_leader = leaders >> bit & 1 == 1;
-            let of_group = of_groups[label.min(groups.bound) as usize];
-            let of_member = if of_group == ALONE { NO_GROUP } else { of_group.into() };
-            *number = std::hint::select_unpredictable(is_leader, next, of_member);
-            next += i64::from(is_leader);
+    /// This rank's part of the [`Finder::labels`] of all the ranks' positions, joined in the order of the ranks.
+    ///
+    /// Any particle may be on any rank, and a rank may have none.
+    ///
+    /// # Errors
+    ///
+    /// On all the ranks if one fails as [`Finder::labels`] does, has other arguments, or has 2³² particles.
+    pub fn labels_across(
+        &mut self,
+        ranks: &Ranks,
+        positions: Reals<'_, 3>,
+        linking_length: f64,
+        box_size: Option<f64>,
+        min_members: u64,
+    ) -> Result<Vec<i64>> {
+        if ranks.size() == 1 {
+            return self.labels(positions, linking_length, box_size, min_members);
         }
-    });
-}
-
-struct Census {
-    /// Each group's first member, or [`ALONE`] if it is too small or its number is unused.
-    firsts: Vec<u32>,
-    /// A bit for each particle, at first for those that are alone.
-    leaders: Vec<u64>,
-}
-
-impl Census {
-    fn take(groups: &Groups, min_members: u64) -> Self {
-        let counts_members = min_members > 1;
-        let mut firsts = vec![ALONE; groups.bound as usize];
-        let mut sizes: Vec<u32> = memory::zeroed(if counts_members { firsts.len() } else { 0 });
-        let (shared_firsts, shared_sizes) = (memory::as_atomic(&mut firsts), memory::as_atomic(&mut sizes));
-        let enrol = |(word, labels): (usize, &[u32])| {
-            // A mask, since a branch on each label could not be predicted.
-            let linked =
-                labels.iter().enumerate().fold(0, |mask, (bit, &label)| mask | u64::from(label != ALONE) << bit);
-            let mut left = linked;
-            while left != 0 {
-                let bit = left.trailing_zeros() as usize;
-                let (group, index) = (labels[bit] as usize, (word * 64 + bit) as u32);
-                // Reading first spares nearly all the locked writes.
-                if shared_firsts[group].load(Relaxed) > index {
-                    shared_firsts[group].fetch_min(index, Relaxed);
-                }
-                if counts_members && u64::from(shared_sizes[group].load(Relaxed)) < min_members {
-                    shared_sizes[group].fetch_add(1, Relaxed);
-                }
-                left &= left - 1;
-            }
-            !linked & (u64::MAX >> (64 - labels.len()))
-        };
-        let leaders = groups.labels.par_chunks(64).enumerate().with_min_len(BLOCK / 64).map(enrol).collect();
-        for (first, _) in firsts.iter_mut().zip(sizes).filter(|&(_, size)| u64::from(size) < min_members) {
-            *first = ALONE;
-        }
-        Self { firsts, leaders }
+        let (world, side) = (&ranks.world(), box_size.map_or("none".into(), |side| side.to_string()));
+        check_same(
+            world,
+            &format!("linking_length = {linking_length}\nbox_size = {side}\nmin_members = {min_members}"),
+        )?;
+        let cube = cube_to_link(world, positions, linking_length, box_size)?;
+        let too_many =
+            |_| Error::new(format!("it has {} particles", positions.len()), "give each rank fewer than 2^32");
+        let steps = u32::try_from(positions.len()).map_err(too_many);
+        let steps = checked(world, steps.and_then(|_| with_rows!(positions, rows => on_lattice(rows, cube))))?;
+        let linking = Linking::new(linking_length, cube.side);
+        self.timed(world, |backend, _| in_slabs(world, backend, steps, linking, min_members))
     }
 }
 
-/// The same numbers from the first member of each particle's group, for more particles than one link takes.
+fn cube_to_link(world: &World, positions: Reals<'_, 3>, linking_length: f64, box_size: Option<f64>) -> Result<Cube> {
+    check_length("linking length", linking_length)?;
+    let cube = with_rows!(positions, rows => cube_for(world, rows, box_size, linking_length))?;
+    check_blur(cube, linking_length).map(|()| cube)
+}
+
+fn in_slabs(
+    world: &World,
+    backend: &mut dyn Backend,
+    positions: Vec<Position>,
+    linking: Linking,
+    min_members: u64,
+) -> Result<Vec<i64>> {
+    let (count, layout) = (positions.len(), Layout::balanced(world, &positions, linking, backend.capacity()));
+    if layout.per_rank() > 1 {
+        log::info!("the particles are linked in {} pieces, to fit the backend", layout.per_rank());
+    }
+    let (slabs, origins) = domain::distribute(world, &layout, Parcel { positions, masses: Masses::Equal(1.0) });
+    let buffers = domain::exchange_buffers(world, &layout, &slabs, linking);
+    world.agree(interrupt::check())?;
+    let groups = world.agree(domain::link_slabs(backend, slabs, buffers, linking))?.1;
+    world.agree(interrupt::check())?;
+    Ok(domain::number_groups(world, &layout, groups, origins, count, min_members))
+}
+
+/// The same numbers from the first member of each particle's group, for more particles than 32 bits can count.
 fn number_by_firsts(firsts: &[usize], min_members: u64) -> Vec<i64> {
     // A first member's place holds its group's size until its turn.
     let mut numbers = vec![0; firsts.len()];
@@ -155,8 +133,8 @@ fn number_by_firsts(firsts: &[usize], min_members: u64) -> Vec<i64> {
     let mut next = 0..;
     for (index, &first) in firsts.iter().enumerate() {
         numbers[index] = match first == index {
-            true if numbers[index] as u64 >= min_members => next.next().unwrap_or(NO_GROUP),
-            true => NO_GROUP,
+            true if numbers[index] as u64 >= min_members => next.next().unwrap_or(leaders::NO_GROUP),
+            true => leaders::NO_GROUP,
             false => numbers[first],
         };
     }
@@ -164,14 +142,8 @@ fn number_by_firsts(firsts: &[usize], min_members: u64) -> Vec<i64> {
 }
 
 #[test]
-fn groups_are_numbered_in_the_order_of_their_first_members() {
-    let groups = Groups { labels: vec![3, ALONE, 0, 3, 0, ALONE, 0], bound: 4 };
-    let firsts = [0, 1, 2, 0, 2, 5, 2];
-    for (least, expected) in [(1, [0, 1, 2, 0, 2, 3, 2]), (2, [0, -1, 1, 0, 1, -1, 1]), (3, [-1, -1, 0, -1, 0, -1, 0])]
-    {
-        let mut numbers = [0; 7];
-        number(&groups, least, &mut numbers);
-        assert_eq!(numbers, expected);
-        assert_eq!(number_by_firsts(&firsts, least), expected);
+fn first_members_give_the_numbers_too() {
+    for (least, expected) in [(1, [0, 1, 2, 0, 2, 3, 2]), (3, [-1, -1, 0, -1, 0, -1, 0])] {
+        assert_eq!(number_by_firsts(&[0, 1, 2, 0, 2, 5, 2], least), expected);
     }
 }

@@ -2,7 +2,9 @@
 
 use rayon::prelude::*;
 
+use super::ranks::checked;
 use super::reals::refuse;
+use crate::comm::World;
 use crate::ground::space::cube::Cube;
 use crate::ground::space::lattice::{Position, place_if_near, to_steps};
 use crate::ground::system::memory;
@@ -17,29 +19,51 @@ pub fn check_length(name: &str, length: f64) -> Result<()> {
     Ok(())
 }
 
-/// The periodic box or, with none, a cube that leaves `margin` round the positions.
-pub fn cube_for<T: Copy + Into<f64> + Sync>(positions: &[[T; 3]], box_size: Option<f64>, margin: f64) -> Result<Cube> {
-    if let Some(side) = box_size {
-        return check_length("box size", side).map(|()| Cube::periodic(side));
+pub fn check_blur(cube: Cube, linking_length: f64) -> Result<()> {
+    if let Some(blur) = cube.check_blur(linking_length)? {
+        log::warn!("{blur}");
     }
-    let (lowest, highest) = corners(positions).unwrap_or_default();
+    Ok(())
+}
+
+/// The lowest and the highest of a box round some positions.
+pub type Corners = [[f64; 3]; 2];
+const NO_CORNERS: Corners = [[f64::INFINITY; 3], [f64::NEG_INFINITY; 3]];
+
+/// The periodic box or, with none, a cube that leaves `margin` round all the ranks' positions.
+pub fn cube_for<T: Copy + Into<f64> + Sync>(
+    world: &World,
+    positions: &[[T; 3]],
+    box_size: Option<f64>,
+    margin: f64,
+) -> Result<Cube> {
+    if let Some(side) = box_size {
+        return periodic_cube(side);
+    }
+    let of_point = |position: &[T; 3]| [position.map(Into::into); 2];
+    let of_block = |block: &[[T; 3]]| block.iter().map(of_point).fold(NO_CORNERS, join);
+    let own = positions.par_chunks(BLOCK).map(of_block).reduce(|| NO_CORNERS, join);
+    let all = world.all_to_all(vec![vec![own]; world.size()]).into_iter().fold(NO_CORNERS, join);
+    open_cube(all, margin).or_else(|error| checked(world, check_finite(positions)).and(Err(error)))
+}
+
+/// It passes over any NaN.
+fn join([lowest, highest]: Corners, [low, high]: Corners) -> Corners {
+    [[0, 1, 2].map(|axis| lowest[axis].min(low[axis])), [0, 1, 2].map(|axis| highest[axis].max(high[axis]))]
+}
+
+pub fn periodic_cube(side: f64) -> Result<Cube> {
+    check_length("box size", side).map(|()| Cube::periodic(side))
+}
+
+pub fn open_cube(corners: Corners, margin: f64) -> Result<Cube> {
+    let [lowest, highest] = if corners == NO_CORNERS { Corners::default() } else { corners };
     let cube = Cube::enclosing(lowest, highest, margin);
     if !(cube.side as f32).is_normal() {
-        check_finite(positions)?;
         let cause = format!("the particles need a cube that is {:e} wide", cube.side);
         return Err(Error::new(cause, "check their positions, or use another unit of length"));
     }
     Ok(cube)
-}
-
-/// Of the box round the positions. It passes over any NaN.
-fn corners<T: Copy + Into<f64> + Sync>(positions: &[[T; 3]]) -> Option<([f64; 3], [f64; 3])> {
-    type Corners = ([f64; 3], [f64; 3]);
-    let join = |(lowest, highest): Corners, (low, high): Corners| {
-        ([0, 1, 2].map(|axis| lowest[axis].min(low[axis])), [0, 1, 2].map(|axis| highest[axis].max(high[axis])))
-    };
-    let of_point = |position: &[T; 3]| (position.map(Into::into), position.map(Into::into));
-    positions.par_chunks(BLOCK).filter_map(|block| block.iter().map(of_point).reduce(join)).reduce_with(join)
 }
 
 pub fn on_lattice<T: Copy + Into<f64> + Sync>(positions: &[[T; 3]], cube: Cube) -> Result<Vec<Position>> {

@@ -69,12 +69,12 @@ pub fn refuse<T: Copy + Into<f64> + Sync, const N: usize>(
 ) -> Result<()> {
     let is_bad = |row: &[T; N]| !row.iter().all(|&value| is_good(value.into()));
     let first_in_block = |(block, rows): (usize, &[[T; N]])| Some(block * BLOCK + rows.iter().position(is_bad)?);
-    match rows.par_chunks(BLOCK).enumerate().find_map_first(first_in_block) {
-        Some(index) => {
-            Err(Error::new(format!("the {name} at index {index} is not {wanted}"), "mend or drop that particle"))
-        }
-        None => Ok(()),
-    }
+    let first = rows.par_chunks(BLOCK).enumerate().find_map_first(first_in_block);
+    first.map_or(Ok(()), |index| Err(refusal(name, index, wanted)))
+}
+
+pub fn refusal(name: &str, index: usize, wanted: &str) -> Error {
+    Error::new(format!("the {name} at index {index} is not {wanted}"), "mend or drop that particle")
 }
 
 pub fn check_lengths(count: usize, velocities: usize, ids: usize, masses: usize) -> Result<()> {

@@ -1,6 +1,8 @@
 //! The mean spacing of a caller's particles in a periodic box.
 
+use super::joined::Joined;
 use super::reals::{Reals, with_rows};
+use crate::comm::{Operation, World};
 use crate::ground::algorithms::occupancy::Occupancy;
 use crate::ground::algorithms::spectrum::Spectrum;
 use crate::ground::records::cosmology::Cosmology;
@@ -8,22 +10,25 @@ use crate::ground::records::particles::Masses;
 use crate::pipeline::Region;
 
 /// That over the box or, if the finest particles fill little of it, their own, as for a snapshot.
-pub fn of(positions: Reals<'_, 3>, masses: &Masses, side: f64, cosmology: Cosmology) -> f64 {
-    let count = positions.len();
-    let in_box = side / (count.max(1) as f64).cbrt();
+pub fn of(world: &World, positions: Reals<'_, 3>, joined: &Joined, side: f64, cosmology: Cosmology) -> f64 {
+    let (count, masses) = (positions.len(), &joined.masses);
+    let in_box = side / (joined.total.max(1) as f64).cbrt();
     let mut spectrum = Spectrum::default();
     match masses {
         Masses::Equal(mass) => spectrum.add(*mass as f32, count as u64),
         Masses::Each(masses) => masses.iter().for_each(|&mass| spectrum.add(mass, 1)),
     }
+    world.reduce_each(&mut spectrum.sums, Operation::Sum);
+    world.reduce_each(&mut spectrum.counts, Operation::Sum);
     let Some(finest) = spectrum.finest() else { return in_box };
-    let region = Region { cosmology, side, count: count as f64, particle_mass: finest.mass };
+    let region = Region { cosmology, side, count: joined.total as f64, particle_mass: finest.mass };
     if !region.may_be_small() {
         return in_box;
     }
     let mut occupancy = Occupancy::for_particles(finest.count);
     let fine_rows = (0..count).filter(|&row| finest.includes(masses.of(row) as f32));
     with_rows!(positions, rows => add_rows(&mut occupancy, rows, fine_rows, side));
+    world.reduce_each(&mut occupancy.marks, Operation::Max);
     if !Region::is_small(&occupancy) {
         return in_box;
     }

@@ -12,13 +12,15 @@ mod steps;
 #[cfg(test)]
 mod tests;
 
-pub use input::in_memory::Columns;
+pub use input::in_memory::{Columns, visit_all};
 pub use input::region::Region;
 pub use input::report_softening;
 pub use output::report::Report;
+pub use output::{check_paths, write};
 pub use resources::agreement::agree_on_parameters;
-pub use resources::backends::open_backend;
+pub use resources::backends::open_gpu;
 pub use resources::memory::{ByRole, Detail, Need};
+pub use resources::threads::share_of_cores;
 pub use run::{catalogue_of, run};
 pub use search::Search;
 pub use search::found::Input;

@@ -68,6 +68,8 @@ pub struct Header {
     pub total_subhalos: u64,
     /// Members of all the halos in all the files.
     pub total_members: u64,
+    /// For one rank's share of a catalogue in memory, the `ID` of its first halo.
+    pub share_start: Option<u64>,
 }
 
 impl Header {

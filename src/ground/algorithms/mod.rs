@@ -6,6 +6,7 @@ pub mod disjoint_sets;
 pub mod hashing;
 #[cfg(feature = "hdf5")]
 pub mod id_index;
+pub mod leaders;
 pub mod occupancy;
 pub mod parts;
 pub mod scatter;

@@ -137,6 +137,10 @@ impl FullCatalogue {
             let cause = "a SUBFIND catalogue lacks columns that each of our formats needs";
             return Err(Error::in_file(path, cause, "use its own files, or find the halos in its snapshot"));
         }
+        if self.header.share_start.is_some() {
+            let remedy = "give the search the option `output`, with which the ranks write it together";
+            return Err(Error::in_file(path, "this is only one rank's share of the catalogue", remedy));
+        }
         let format = match path.extension().unwrap_or_default().to_string_lossy().to_lowercase().as_str() {
             "txt" => Format::Ascii,
             "fits" | "fit" => Format::Fits,
@@ -188,6 +192,10 @@ impl FullCatalogue {
 
     /// One of [`FullCatalogue::column_names`].
     pub fn column(&self, list: List, name: &str) -> Option<Column> {
+        if let (List::Halos, "ID", Some(start)) = (list, name, self.header.share_start) {
+            let ids = (start as i64..).take(self.rows.halos.len()).collect();
+            return Some(Column { width: 1, values: crate::Values::I64(ids) });
+        }
         if list == List::Members && self.subfind.is_some() {
             return self.members(name).ok();
         }

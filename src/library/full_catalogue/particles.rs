@@ -47,6 +47,10 @@ impl FullCatalogue {
     }
 
     fn labels_by(&self, kind: usize, value: fn(&Label) -> i64) -> Result<Vec<i64>> {
+        if self.header.share_start.is_some() {
+            let remedy = "ask the ranks for labels, or write the catalogue with `output` and read it";
+            return Err(Error::new("this is only one rank's share of the catalogue", remedy));
+        }
         let (header, rows) = self.with_members("SnapshotRow")?;
         let count = header.snapshot_counts.get(kind).copied().unwrap_or(0);
         if count == 0 {

@@ -31,20 +31,23 @@ impl<'a> Columns<'a> {
     }
 }
 
-fn visit_all<T: Sync>(values: &[T], rows: Range<u64>, visit: Visitor<'_, T>) -> Result<()> {
-    let values = values.get(rows.start as usize..rows.end as usize).unwrap_or_default();
+fn visit_rows<T: Sync>(values: &[T], rows: Range<u64>, visit: Visitor<'_, T>) -> Result<()> {
+    visit_all(values.get(rows.start as usize..rows.end as usize).unwrap_or_default(), visit)
+}
+
+pub fn visit_all<T: Sync>(values: &[T], visit: Visitor<'_, T>) -> Result<()> {
     values.par_chunks(BLOCK).enumerate().for_each(|(block, values)| visit(block * BLOCK, values));
     Ok(())
 }
 
 impl Details for InMemory<'_> {
     fn velocities(&self, rows: Range<u64>, visit: Visitor<'_, [f32; 3]>) -> Result<()> {
-        visit_all(self.columns.velocities, rows, visit)
+        visit_rows(self.columns.velocities, rows, visit)
     }
 
     fn ids(&self, rows: Range<u64>, visit: Visitor<'_, u64>) -> Result<()> {
         if !self.columns.ids.is_empty() {
-            return visit_all(self.columns.ids, rows, visit);
+            return visit_rows(self.columns.ids, rows, visit);
         }
         (0..(rows.end - rows.start) as usize).into_par_iter().step_by(BLOCK).for_each(|first| {
             visit(first, &(rows.start + first as u64..rows.end).take(BLOCK).collect::<Vec<_>>());
@@ -53,7 +56,7 @@ impl Details for InMemory<'_> {
     }
 
     fn heats(&self, rows: Range<u64>, visit: Visitor<'_, f32>) -> Result<()> {
-        visit_all(self.columns.heats, rows, visit)
+        visit_rows(self.columns.heats, rows, visit)
     }
 
     fn types(&self) -> &[(usize, u64)] {

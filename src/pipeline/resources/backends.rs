@@ -93,13 +93,13 @@ impl Drop for Resources {
     }
 }
 
-/// The backend of a process that has its node to itself, and its description.
-pub fn open_backend(choice: BackendChoice) -> Result<(Box<dyn Backend>, String)> {
-    let started = if choice == BackendChoice::Cpu { Ok(None) } else { start_gpu(0) };
+/// The GPU of the process at this place on its node, and its identity, unless the CPU is to do the work.
+pub fn open_gpu(choice: BackendChoice, place_on_node: usize) -> Result<Option<(CudaBackend, u64)>> {
+    let started = if choice == BackendChoice::Cpu { Ok(None) } else { start_gpu(place_on_node) };
     if let Some(warning) = excuse(choice, &started) {
         log::warn!("{warning}");
     }
-    Ok(described(accept(choice, started)?))
+    Ok(accept(choice, started)?.map(|gpu| (gpu.backend, gpu.identity)))
 }
 
 fn start_gpu(place_on_node: usize) -> Result<Option<Gpu>> {

@@ -8,8 +8,8 @@ use crate::{Error, Result};
 /// The standard library's default.
 const STACK_BYTES: u64 = 2 << 20;
 
-/// By default a rank takes the cores that it is bound to, divided among the ranks that are bound to them too.
-pub fn start(world: &World, wanted: Option<usize>) -> Result<usize> {
+/// The cores that a rank is bound to, divided among the ranks that are bound to them too.
+pub fn share_of_cores(world: &World) -> usize {
     let node = world.node();
     let own = host::cores();
     let mut users = vec![0; node.reduce(own.last().map_or(0, |&last| last as u64 + 1), Operation::Max) as usize];
@@ -18,8 +18,11 @@ pub fn start(world: &World, wanted: Option<usize>) -> Result<usize> {
     let share = own.iter().map(|&core| 1.0 / users[core] as f64).sum::<f64>();
     // The standard library also knows of container quotas.
     let usable = std::thread::available_parallelism().map_or(1, usize::from);
-    let threads = wanted.unwrap_or(((share + 1e-6) as usize).clamp(1, usable));
+    ((share + 1e-6) as usize).clamp(1, usable)
+}
 
+pub fn start(world: &World, wanted: Option<usize>) -> Result<usize> {
+    let (threads, own) = (wanted.unwrap_or(share_of_cores(world)), host::cores());
     let complaint = || {
         let (rank, cores) = (world.rank(), own.len());
         format!(
