@@ -1,9 +1,12 @@
 """Any real array as one that the extension can read in place."""
 
+import math
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
+
+from . import _device
 
 Reals = NDArray[np.float32] | NDArray[np.float64]
 
@@ -60,7 +63,12 @@ def require_memory(size: int) -> None:
 
 
 def _source(name: str, values: Any) -> Any:
-    """Something with a shape, a real dtype and slices. An h5py dataset stays on disk."""
+    """Something with a shape, a real dtype and slices. An h5py dataset stays on disk, and a GPU's array is copied."""
+    if (borrowed := values if isinstance(values, _device.DeviceArray) else _device.borrow(name, values)) is not None:
+        require_memory(math.prod(borrowed.shape) * borrowed.dtype.itemsize)
+        return borrowed.to_host()
+    if hasattr(values, "__dlpack__") and not hasattr(values, "__array__"):
+        values = np.from_dlpack(values)
     if np.ma.is_masked(values):
         raise ValueError(f"`{name}` has masked values; drop those particles")
     is_dataset = type(values).__module__.startswith("h5py") and getattr(values, "shape", None) is not None

@@ -1,10 +1,12 @@
-"""Values that carry units, from astropy, unyt and yt, or pint. None of those is imported unless its values are met."""
+"""Values that carry units, from astropy, unyt and yt, pint or pynbody. None is imported unless its values are met."""
 
 import importlib
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+
+from . import _pynbody_units
 
 
 @dataclass(frozen=True)
@@ -14,11 +16,12 @@ class Unit:
     name: str
     per_h: int
     in_yt: str
+    in_pynbody: str
 
 
-LENGTH = Unit("Mpc", 1, "Mpccm/h")
-MASS = Unit("Msun", 1, "Msun/h")
-VELOCITY = Unit("km/s", 0, "km/s")
+LENGTH = Unit("Mpc", 1, "Mpccm/h", "Mpc a h^-1")
+MASS = Unit("Msun", 1, "Msun/h", "Msol h^-1")
+VELOCITY = Unit("km/s", 0, "km/s", "km s^-1")
 
 
 def unit_of(name: str, value: object) -> Any:
@@ -29,8 +32,12 @@ def unit_of(name: str, value: object) -> Any:
                 f"`{name}` is a list of values with units, which NumPy would drop; give one array with one unit"
             )
         return None
+    if (unit := _pynbody_units.unit_of(value)) is not None:
+        return unit
     unit = getattr(value, "unit", None)
     unit = getattr(value, "units", None) if unit is None else unit
+    if _pynbody_units.lacks_unit(unit):
+        return None
     # A table's column of that name is no unit.
     return None if hasattr(unit, "__len__") and not isinstance(unit, str) else unit
 
@@ -58,18 +65,27 @@ def in_unit_of(positions: object, name: str, length: Any) -> Any:
     unit = unit_of("positions", positions)
     if unit is None or length is None:
         return length
-    converted = _converted(length, unit)
+    if _pynbody_units.unit_of(length) is None:
+        converted = None if _pynbody_units.unit_of(positions) is not None else _converted(length, unit)
+    else:
+        converted = _pynbody_units.converted(length, unit, _pynbody_units.context_of(positions, length))
     if converted is None:
         cause = f"`{name}` is in {unit_of(name, length)}, which does not convert to the positions' {unit}"
         raise ValueError(f"{cause}; give both in one unit, from one package")
     return converted
 
 
-def in_catalogue_unit(name: str, value: Any, unit: Unit, hubble: float | None) -> Any:
+def in_catalogue_unit(name: str, value: Any, unit: Unit, hubble: float | None, redshift: float) -> Any:
     """Bare numbers in a unit of the catalogue. Those that have no unit are in it already."""
     own = unit_of(name, value)
     if own is None:
         return value
+    if _pynbody_units.unit_of(value) is not None:
+        context = {"a": 1 / (1 + redshift) if redshift > -1 else 1.0} | ({} if hubble is None else {"h": hubble})
+        if (converted := _pynbody_units.converted(value, unit.in_pynbody, context)) is None:
+            remedy = "check its unit, or give `hubble`" if hubble is None else "check its unit"
+            raise ValueError(f"`{name}` is in pynbody's {own}, which does not convert to {unit.in_pynbody}; {remedy}")
+        return converted
     if unit is LENGTH and getattr(value, "comoving", None) is False:
         raise ValueError(f"`{name}` is physical; convert it to comoving")
     if (converted := _converted(value, _with_h(own, unit))) is not None:

@@ -3,16 +3,16 @@
 use std::ffi::OsString;
 use std::path::PathBuf;
 
-use matchmaker::{Arrays, FindOptions, Snapshot};
+use matchmaker::{Arrays, BackendChoice, FindOptions, Finder, Ranks, Snapshot};
 use numpy::PyArrayDyn;
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
 
 use crate::arrays::{Held, HeldReals, to_array};
 use crate::catalogue::Catalogue;
-use crate::devices::with_finder;
+use crate::devices::{Lease, Site, with_finder};
 use crate::errors::exception;
-use crate::worker;
+use crate::{ranks, worker};
 
 /// Fewer particles than this do not repay the start of a thread.
 const PARTICLES_A_THREAD: usize = 1 << 13;
@@ -36,12 +36,37 @@ impl Options {
     fn threads(&self) -> Option<usize> {
         self.0.threads()
     }
+
+    #[getter]
+    fn is_on_cpu(&self) -> bool {
+        self.0.backend() == BackendChoice::Cpu
+    }
 }
 
 fn threads_for(particles: usize, options: &FindOptions) -> Option<usize> {
     let useful = particles.div_ceil(PARTICLES_A_THREAD).max(1);
     let cores = || std::thread::available_parallelism().map_or(1, usize::from);
     options.threads().or_else(|| (useful == 1 || useful < cores()).then_some(useful))
+}
+
+/// The GPU that a call's arrays came from, and the communicator that they are spread over.
+type Origin<'py> = (Option<usize>, Option<Bound<'py, PyAny>>);
+
+fn search<T: Send + 'static>(
+    positions: &Bound<'_, PyAny>,
+    options: &FindOptions,
+    (gpu, comm): Origin<'_>,
+    work: impl FnOnce(&mut Finder, Option<&Ranks>) -> matchmaker::Result<T> + Send + 'static,
+) -> PyResult<T> {
+    let choice = options.backend();
+    let site = move |place| gpu.filter(|_| choice != BackendChoice::Cpu).map_or(Site::Chosen(choice, place), Site::Gpu);
+    let Some(comm) = comm else {
+        let threads = threads_for(positions.len()?, options);
+        return worker::compute(positions.py(), threads, move || with_finder(site(0), |finder| work(finder, None)));
+    };
+    ranks::compute(&comm, options.threads(), |ranks| {
+        ranks::agreed(ranks, Lease::new(site(ranks.place_on_node())))?.run(|finder| work(finder, Some(ranks)))
+    })
 }
 
 #[pyfunction]
@@ -51,22 +76,20 @@ pub fn fof<'py>(
     box_size: Option<f64>,
     min_members: u64,
     options: &Options,
+    origin: Origin<'py>,
 ) -> PyResult<Bound<'py, PyAny>> {
-    let (py, backend) = (positions.py(), options.0.backend());
-    let threads = threads_for(positions.len()?, &options.0);
-    let positions = HeldReals::new(positions)?;
-    let labels = worker::compute(py, threads, move || {
-        with_finder(backend, |finder| finder.labels(positions.rows(), linking_length, box_size, min_members))
+    let held = HeldReals::new(positions)?;
+    let labels = search(positions, &options.0, origin, move |finder, ranks| {
+        finder.labels_across(ranks.unwrap_or(&Ranks::ALONE), held.rows(), linking_length, box_size, min_members)
     })?;
-    to_array(py, labels, 1)
+    to_array(positions.py(), labels, 1)
 }
 
 #[pyfunction]
 pub fn find(py: Python<'_>, path: PathBuf, options: &Options) -> PyResult<Catalogue> {
     let options = options.0.clone();
-    let threads = options.threads();
-    worker::compute(py, threads, move || with_finder(options.backend(), |finder| finder.find(path, &options)))
-        .map(Catalogue::from)
+    let (threads, site) = (options.threads(), Site::Chosen(options.backend(), 0));
+    worker::compute(py, threads, move || with_finder(site, |finder| finder.find(path, &options))).map(Catalogue::from)
 }
 
 #[pyfunction]
@@ -77,22 +100,24 @@ pub fn find_halos(
     ids: Option<&Bound<'_, PyArrayDyn<u64>>>,
     redshift: f64,
     options: &Options,
+    origin: Origin<'_>,
 ) -> PyResult<Catalogue> {
-    let (py, options) = (positions.py(), options.0.clone());
-    let threads = threads_for(positions.len()?, &options);
-    let (positions, velocities) = (HeldReals::new(positions)?, HeldReals::new(velocities)?);
-    let (masses, ids) = (HeldReals::new(masses)?, ids.map(Held::new).transpose()?);
-    let work = move || {
+    let (held, velocities) = (HeldReals::new(positions)?, HeldReals::new(velocities)?);
+    let (masses, ids, own_options) = (HeldReals::new(masses)?, ids.map(Held::new).transpose()?, options.0.clone());
+    let found = search(positions, &options.0, origin, move |finder, ranks| {
         let arrays = Arrays {
-            positions: positions.rows(),
+            positions: held.rows(),
             velocities: velocities.rows(),
             masses: masses.rows(),
             ids: ids.as_ref().map(Held::values),
             redshift,
         };
-        with_finder(options.backend(), |finder| finder.find_in(arrays, &options))
-    };
-    worker::compute(py, threads, work).map(Catalogue::from)
+        match ranks {
+            Some(ranks) => finder.find_across(ranks, arrays, &own_options),
+            None => finder.find_in(arrays, &own_options),
+        }
+    });
+    found.map(Catalogue::from)
 }
 
 #[pyfunction]

@@ -10,6 +10,7 @@ use std::time::Duration;
 use matchmaker::Interrupt;
 use pyo3::exceptions::PyRuntimeError;
 use pyo3::prelude::*;
+use rayon::ThreadPool;
 
 use crate::logging::{self, Message};
 
@@ -35,6 +36,20 @@ pub fn compute<T: Send + 'static>(
     wait(py, &mut events).inspect_err(|_| interrupt.raise())
 }
 
+/// On Ctrl-C this stops the work at its next step, and waits for that: its kernels read memory that the caller may free.
+pub fn borrow<T: Send + 'static>(
+    py: Python<'_>,
+    threads: Option<usize>,
+    work: impl FnOnce() -> PyResult<T> + Send + 'static,
+) -> PyResult<T> {
+    let interrupt = Interrupt::default();
+    let mut events = start(threads, interrupt.clone(), work)?;
+    wait(py, &mut events).inspect_err(|_| {
+        interrupt.raise();
+        py.detach(move || events.iter().for_each(drop));
+    })
+}
+
 /// On Ctrl-C this lets the work end first, so that Python cannot exit and leave a part of a file.
 pub fn write<T: Send + 'static>(py: Python<'_>, work: impl FnOnce() -> PyResult<T> + Send + 'static) -> PyResult<T> {
     let mut events = start(None, Interrupt::default(), work)?;
@@ -51,26 +66,31 @@ pub fn wait_for_workers() {
     }
 }
 
+/// With 0 threads, one for each core. `listen` gets their messages.
+pub fn pool(threads: usize, listen: impl Fn(Message) + Clone + Send + Sync + 'static) -> Result<ThreadPool, String> {
+    logging::install();
+    let pool =
+        rayon::ThreadPoolBuilder::new().num_threads(threads).start_handler(move |_| logging::listen(listen.clone()));
+    pool.build().map_err(|error| format!("cannot start the threads: {error}; lower `threads`"))
+}
+
+pub fn bug() -> PyErr {
+    PyRuntimeError::new_err("matchmaker met a bug; please report it")
+}
+
 fn start<T: Send + 'static>(
     threads: Option<usize>,
     interrupt: Interrupt,
     work: impl FnOnce() -> PyResult<T> + Send + 'static,
 ) -> PyResult<Receiver<Event<T>>> {
-    logging::install();
     let (sender, events) = mpsc::channel();
     let for_messages = sender.clone();
-    let listen = move |_| {
-        let sender = for_messages.clone();
-        logging::listen(move |message| drop(sender.send(Event::Said(message))));
-    };
-    let pool = rayon::ThreadPoolBuilder::new().num_threads(threads.unwrap_or(0)).start_handler(listen).build();
-    let pool =
-        pool.map_err(|error| PyRuntimeError::new_err(format!("cannot start the threads: {error}; lower `threads`")))?;
+    let listen = move |message| drop(for_messages.send(Event::Said(message)));
+    let pool = pool(threads.unwrap_or(0), listen).map_err(PyRuntimeError::new_err)?;
     RUNNING.fetch_add(1, SeqCst);
     pool.spawn(move || {
         let outcome = catch_unwind(AssertUnwindSafe(|| interrupt.watch(work)));
-        let outcome =
-            outcome.unwrap_or_else(|_| Err(PyRuntimeError::new_err("matchmaker met a bug; please report it")));
+        let outcome = outcome.unwrap_or_else(|_| Err(bug()));
         drop(sender.send(Event::Ended(outcome)));
         RUNNING.fetch_sub(1, SeqCst);
     });

@@ -1,6 +1,7 @@
 """The CUDA backend, on the stand-in driver that `cargo test` builds."""
 
 import os
+import sys
 from pathlib import Path
 
 import numpy as np
@@ -69,3 +70,10 @@ def test_a_missing_or_failing_gpu_raises(on_standin, settings, words):
             print(error)
     """
     assert words in on_standin(script, **settings)
+
+
+@pytest.mark.skipif(sys.version_info < (3, 11), reason="cuda.core needs Python 3.11")
+def test_arrays_on_the_device(on_standin, tmp_path):
+    tests = Path(__file__).parent
+    script = f"import runpy, sys; sys.path.append({str(tests)!r}); runpy.run_module('on_device')"
+    assert "passed" in on_standin(script, STANDIN_DEVICES="2", STANDIN_COUNTS=str(tmp_path / "counts"))

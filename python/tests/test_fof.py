@@ -164,3 +164,9 @@ def spoilt(value):
 def test_bad_input_raises(change, kind, words):
     with pytest.raises(kind, match=words):
         fof(**{"positions": POSITIONS, "linking_length": 0.21, "box_size": 10} | change)
+
+
+def test_an_array_on_the_host_that_has_only_dlpack_is_taken():
+    positions = clumps()[::2]
+    methods = {name: staticmethod(getattr(positions, name)) for name in ["__dlpack__", "__dlpack_device__"]}
+    assert_array_equal(fof(type("Array", (), methods)(), 0.25), scipy_labels(positions, 0.25))
