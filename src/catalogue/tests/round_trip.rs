@@ -65,14 +65,19 @@ fn a_catalogue_that_is_read_whole_is_written_again_as_it_was() {
 
 #[test]
 #[ignore = "needs ../shared"]
-fn released_catalogues_are_written_again_byte_for_byte() {
+fn released_catalogues_are_written_again_whole() {
     let released = Path::new(env!("CARGO_MANIFEST_DIR")).join("../shared/data/released/0a8b18d");
     let folder = tempdir().unwrap();
     for format in formats() {
         let (original, again) = (format.path(&released.join("a"), None), folder.path().join("again"));
         let (header, rows) = read_whole(&original).unwrap();
         write_whole(&again, format, &header, &rows).unwrap();
-        assert!(std::fs::read(original).unwrap() == std::fs::read(again).unwrap(), "{format:?}");
+        if format == Format::Hdf5 {
+            // Its header has since gained the attributes that illustris_python needs.
+            assert!(read_whole(&again).unwrap() == (header, rows));
+        } else {
+            assert!(std::fs::read(original).unwrap() == std::fs::read(again).unwrap(), "{format:?}");
+        }
     }
 }
 
