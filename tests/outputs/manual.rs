@@ -47,7 +47,7 @@ fn run_commands(page: &str, folder: &Path) -> usize {
 fn the_commands_run() {
     let folder = checkout();
     let pages = ["README.md", "docs/parameters.md", "docs/inputs.md", "docs/outputs.md", "docs/matching.md"];
-    assert_eq!(pages.map(|page| run_commands(page, folder.path())), [6, 2, 1, 1, 1]);
+    assert_eq!(pages.map(|page| run_commands(page, folder.path())), [7, 2, 1, 1, 1]);
 }
 
 #[test]
