@@ -56,7 +56,8 @@ impl Lease {
 
     pub fn run<T>(mut self, work: impl FnOnce(&mut Finder) -> matchmaker::Result<T>) -> PyResult<T> {
         let result = work(&mut self.finder);
-        let is_sound = !result.as_ref().is_err_and(|error| error.kind() == ErrorKind::Device);
+        let is_sound =
+            !result.as_ref().is_err_and(|error| matches!(error.kind(), ErrorKind::Device | ErrorKind::WrongAnswer));
         if let (Some(gpus), Some(ordinal), true) = (&mut self.gpus, self.finder.gpu(), is_sound) {
             gpus.finders.insert(ordinal, self.finder);
         }

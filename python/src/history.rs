@@ -8,7 +8,7 @@ use pyo3::prelude::*;
 use pyo3::types::PyDict;
 
 use crate::arrays::{column_array, to_array};
-use crate::devices::with_finder;
+use crate::devices::{Site, with_finder};
 use crate::errors::exception;
 use crate::worker;
 
@@ -21,7 +21,7 @@ pub fn follow_history(
 ) -> PyResult<(Vec<PathBuf>, usize)> {
     let options = worker::compute(py, Some(1), move || HistoryOptions::new(&pairs).map_err(exception))?;
     let threads = options.threads();
-    let work = move || with_finder(options.backend(), |finder| finder.history(&snapshots, &options));
+    let work = move || with_finder(Site::Chosen(options.backend(), 0), |finder| finder.history(&snapshots, &options));
     worker::compute(py, threads, work).map(|history| (history.files, history.followed))
 }
 
