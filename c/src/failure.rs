@@ -36,7 +36,7 @@ impl From<matchmaker::Error> for Failure {
         let code = match error.kind() {
             ErrorKind::Io | ErrorKind::NotFound => IO,
             ErrorKind::OutOfMemory => OUT_OF_MEMORY,
-            ErrorKind::Device => DEVICE,
+            ErrorKind::Device | ErrorKind::WrongAnswer => DEVICE,
             ErrorKind::MissingFeature => UNSUPPORTED,
             _ => INVALID,
         };

@@ -41,7 +41,7 @@ impl Detail {
         match self {
             Self::Halos => ByRole { linked: 24, attached: 52, bystanders: 0 },
             Self::Structure => ByRole { linked: 48, attached: 82, bystanders: 34 },
-            Self::Subhalos => ByRole { linked: 54, attached: 88, bystanders: 34 },
+            Self::Subhalos => ByRole { linked: 54, attached: 56, bystanders: 34 },
             Self::Tracks => ByRole { linked: 52, attached: 82, bystanders: 34 },
         }
     }
@@ -156,5 +156,16 @@ fn the_estimate_is_within_a_quarter_of_measured_peaks() {
             let ratio = Need::of(particles, detail, ranks).likely as f64 / (f64::from(peak) * 1e6);
             assert!((0.75..1.25).contains(&ratio), "{ratio} of {peak} MB");
         }
+    }
+    for (particles, detail, peak) in [
+        (dark(1 << 18), Detail::Subhalos, 41.0),
+        (dark(8 * SMALL), Detail::Subhalos, 889.0),
+        (dark(4_096_000), Detail::Subhalos, 270.0),
+        (ByRole { attached: 4_096_000, ..dark(4_096_000) }, Detail::Subhalos, 475.0),
+        (dark(1_728_000), Detail::Tracks, 119.0),
+        (dark(21_952_000), Detail::Tracks, 1095.0),
+    ] {
+        let ratio = Need::of(particles, detail, 1).likely as f64 / (peak * 1e6);
+        assert!((0.75..1.25).contains(&ratio), "{ratio} of {peak} MB");
     }
 }
