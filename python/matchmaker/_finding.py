@@ -15,6 +15,13 @@ Backend = Literal["auto", "cpu", "cuda"]
 _BYTES_A_PARTICLE = 32
 
 
+class _Default(float):
+    """A default that can be told from the same number when a caller gives it."""
+
+
+_UNSTATED_REDSHIFT = _Default(0.0)
+
+
 @overload
 def fof(
     positions: ArrayLike,
@@ -105,7 +112,7 @@ def find_halos(
     box_size: ArrayLike | None = None,
     *,
     ids: ArrayLike | _device.Shared | None = None,
-    redshift: float | None = None,
+    redshift: float = _UNSTATED_REDSHIFT,
     softening: ArrayLike | None = None,
     hubble: float | None = None,
     comm: object = None,
@@ -137,7 +144,7 @@ def find_halos(
             raise ValueError("a periodic boundary needs the side of its box; give `box_size`")
         z, h = _pynbody_units.settled(
             _pynbody_units.context_of(positions, velocities, masses),
-            None if redshift is None else _options.number("redshift", redshift),
+            None if redshift is _UNSTATED_REDSHIFT else _options.number("redshift", redshift),
             None if hubble is None else _options.number("hubble", hubble),
         )
 
