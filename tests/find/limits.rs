@@ -30,13 +30,13 @@ fn any_shortage_of_memory_is_called_that_and_leaves_no_file() {
     let run = |kilobytes: u64| {
         let folder = tempfile::tempdir().unwrap();
         let output =
-            limited("-d", kilobytes, &sample(), folder.path()).args(["--threads", "1", "--format", format]).output();
+            limited("-d", kilobytes, &sample(), folder.path()).args(["--threads", "2", "--format", format]).output();
         (output.unwrap(), folder.path().read_dir().unwrap().count())
     };
-    let enough = (4..800).map(|quarters| quarters << 8).find(|&limit| run(limit).0.status.success()).unwrap();
+    let enough = (1..200).map(|megabytes| megabytes << 10).find(|&limit| run(limit).0.status.success()).unwrap();
     let mut failed_allocations = 0;
-    // The sample's particles alone take 1 MB, so these runs all get past loading the program.
-    for (output, files) in (1..=8).map(|step| run(enough - 128 * step)).filter(|run| !run.0.status.success()) {
+    // The sample's particles alone take 1 MB, so these runs all get as far as starting their second thread.
+    for (output, files) in (1..=8).map(|step| run(enough - 256 * step)).filter(|run| !run.0.status.success()) {
         let printed = String::from_utf8_lossy(&output.stderr);
         assert_eq!((output.status.code(), files), (Some(1), 0), "{printed}");
         let message = printed.lines().last().unwrap();
