@@ -5,14 +5,12 @@ use rayon::prelude::*;
 use super::physics::Physics;
 use crate::Result;
 use crate::backend::{Backend, Bodies, Frame, Scales, Sets};
+use crate::ground::algorithms::parts::SHARE;
 use crate::ground::records::cosmology::GRAVITY;
 use crate::ground::records::halo::{Member, Structure};
 use crate::ground::records::particles::{Masses, TYPE_COUNT};
 use crate::ground::space::lattice::Position;
 use crate::ground::system::memory;
-
-/// Larger halos are shared between threads.
-const SHARE: usize = 1 << 14;
 
 /// Some halos' members in the catalogue's order, and the halos' centres.
 pub struct Ordered {

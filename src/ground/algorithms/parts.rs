@@ -27,11 +27,8 @@ pub fn map_parts<T: Sync, R: Send>(
     if items.len() <= SHARE {
         return work(0, items);
     }
-    let mut results: Vec<Option<R>> = items.chunks(SHARE).map(|_| None).collect();
-    in_parts(&mut results, 1, |index, result| {
-        result[0] = items.chunks(SHARE).nth(index).map(|items| work(index * SHARE, items));
-    });
-    results.into_iter().flatten().reduce(fold).expect("there are several parts")
+    let mut parts: Vec<&[T]> = items.chunks(SHARE).collect();
+    fill_parts(&mut parts, 1, |index, part| work(index * SHARE, part[0]), fold)
 }
 
 /// [`in_parts`], with the results of `work` folded in order.
