@@ -20,4 +20,5 @@
 #include "fields.cuh"
 #include "binding.cuh"
 #include "orbits.cuh"
+#include "profiles.cuh"
 #include "arrays.cuh"

@@ -15,6 +15,9 @@ struct Bodies {
     Masses masses;
 
     DEVICE u32 type_of(u32 body) const { return sources[body] >> 56; }
+
+    // Wind counts as gas.
+    DEVICE u32 mass_type_of(u32 body) const { return sources[body] >> 55 & 1 ? 0 : type_of(body); }
 };
 
 // One run of 2^shift members of a set.

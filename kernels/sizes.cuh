@@ -34,3 +34,7 @@ constexpr unsigned SOURCE_TILE = 256;
 constexpr unsigned SHORTLIST_SHARE = 36;
 // The fewest lanes that search for one target's smoothing length or smoothed mass.
 constexpr unsigned SMALLEST_TEAM = 4;
+// Consecutive members of a profile that one thread sums.
+constexpr unsigned RING = 32;
+// A rotation curve starts after this many members, of which the centre is the first.
+constexpr unsigned TOO_FEW_FOR_AN_ORBIT = 6;

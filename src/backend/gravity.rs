@@ -135,7 +135,11 @@ impl Orbit {
     /// Radii below `softening` count as that, since a close pair would otherwise win. Lengths are in steps.
     #[inline(always)]
     pub fn new(weight: u64, radius_squared: f32, softening: f32) -> Self {
-        let height = weight as i64 as f32 / radius_squared.sqrt().max(softening);
+        Self::of_height(weight as i64 as f32 / radius_squared.sqrt().max(softening), radius_squared)
+    }
+
+    #[inline(always)]
+    pub fn of_height(height: f32, radius_squared: f32) -> Self {
         Self(u64::from(height.to_bits()) << 32 | u64::from(!radius_squared.to_bits()))
     }
 

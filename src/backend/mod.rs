@@ -6,6 +6,7 @@ pub mod cuda;
 mod gravity;
 mod interface;
 mod moments;
+mod profile;
 mod shells;
 mod sizes;
 #[cfg(test)]
@@ -17,4 +18,5 @@ pub use cloud::{Bodies, Cloud};
 pub use gravity::{Frame, Gravity, Orbit, Ranks, Sets};
 pub use interface::{ALONE, Backend, BackendTimes, Groups, Labelled, Reduction, Runs, Selection, Smoothed};
 pub use moments::{Moments, Scales, TENSOR_AXES};
+pub use profile::{MassSums, Profile, Totals, Yardstick};
 pub use shells::{Shell, Sighting, Survey, weight};

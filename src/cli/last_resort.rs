@@ -8,6 +8,7 @@ use std::ptr::null_mut;
 use std::sync::OnceLock;
 use std::sync::atomic::{AtomicBool, Ordering};
 
+use super::heap;
 use crate::ground::files::unfinished;
 use crate::ground::system::limits::{self, Bytes};
 use crate::{Error, ErrorKind};
@@ -49,6 +50,7 @@ fn checked(block: *mut u8, size: usize) -> *mut u8 {
     if block.is_null() {
         give_up(format_args!("out of memory: cannot get {} more", Bytes(size as u64)), MORE_MEMORY);
     }
+    heap::after_allocating(size);
     block
 }
 

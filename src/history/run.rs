@@ -21,7 +21,6 @@ use crate::{Error, Result};
 
 /// The command. Every rank calls this, and all of them get the same error if one fails.
 pub fn run(world: &World, parameters: &Parameters, progress: &dyn Progress, started: Instant) -> Result<Report> {
-    return_large_arrays();
     let threads = pipeline::start_threads(world, parameters.running.threads)?;
     let mut resources = pipeline::claim_backends(world, parameters.running.backend, threads)?;
     let backend = resources.backend(world)?;
@@ -31,17 +30,6 @@ pub fn run(world: &World, parameters: &Parameters, progress: &dyn Progress, star
     let report = Report::gather(world, &resources, &stopwatch, summary);
     report.save_timings(world, parameters.output.timings.as_deref())?;
     Ok(report)
-}
-
-/// The GNU C library comes to keep freed arrays of up to 32 MB. Each step here has others, so that would add a tenth to
-/// the memory of a small rank. It is a setting of the whole process, which a caller of the library decides for itself.
-fn return_large_arrays() {
-    #[cfg(target_env = "gnu")]
-    // SAFETY: these only set limits of the allocator.
-    unsafe {
-        libc::mallopt(libc::M_MMAP_THRESHOLD, 1 << 20);
-        libc::mallopt(libc::M_TRIM_THRESHOLD, 4 << 20);
-    }
 }
 
 /// The latest output so far.

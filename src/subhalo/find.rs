@@ -7,7 +7,7 @@ use super::properties::{Bound, measure};
 use super::rules::Rules;
 use super::unbinding::{Survivor, Unbound, unbind};
 use crate::Result;
-use crate::backend::{Backend, Frame, Gravity, Sets};
+use crate::backend::{Backend, Frame, Sets};
 use crate::ground::algorithms::buckets;
 use crate::ground::algorithms::parts::mapped;
 use crate::ground::algorithms::sorting::{sort_with_ties, word};
@@ -29,7 +29,7 @@ pub fn find(
     let outlines = Outline::of_each(backend, halos, densities, rules.link_neighbours)?;
     let unbound = unbind(backend, bodies, &outlines, anchors, &gravity, rules.link_neighbours)?;
     let all: Vec<&Survivor> = unbound.iter().flat_map(|halo| &halo.survivors).collect();
-    let Orders { starts, by_energy, by_distance, centres } = Orders::of(backend, halos, &all, &gravity)?;
+    let Measured { starts, by_energy, centres, rows } = Measured::of(backend, halos, &all, rules)?;
 
     let firsts = buckets::starts(unbound.iter().map(|halo| halo.survivors.len()));
     let mut members = memory::zeroed(halos.members_in_all());
@@ -38,17 +38,8 @@ pub fn find(
         let (bound, rest) = list.split_at_mut(starts[own.end] - starts[own.start]);
         memory::copy(&by_energy[starts[own.start]..starts[own.end]], bound);
         list_fuzz(halos, fuzz, rest);
-        let parents = parent_ranks(&outlines[halo], survivors);
-        let row = |(rank, subhalo): (usize, usize)| {
-            let bound = Bound {
-                by_distance: &by_distance[starts[subhalo]..starts[subhalo + 1]],
-                most_bound: by_energy[starts[subhalo]],
-                centre: centres[subhalo],
-                potential_energy: all[subhalo].binding.potential_energy,
-            };
-            Subhalo { rank: rank as u32, parent_rank: parents[rank], ..measure(bodies, bound, rules) }
-        };
-        own.into_par_iter().enumerate().with_min_len(8).map(row).collect()
+        let ranked = |((&row, parent_rank), rank)| Subhalo { rank, parent_rank, ..row };
+        rows[own].iter().zip(parent_ranks(&outlines[halo], survivors)).zip(0..).map(ranked).collect()
     };
     let lists = memory::split(&mut members, halos.sizes());
     let subhalos = lists.into_par_iter().enumerate().with_max_len(16).map(of_halo).collect();
@@ -56,28 +47,35 @@ pub fn find(
     Ok((subhalos, Ordered { members, centres: (0..halos.len()).map(centre).collect() }))
 }
 
-/// The members of all survivors, one after another, in the two orders that are wanted of them.
-struct Orders {
+/// All survivors, one after another.
+struct Measured {
     starts: Vec<usize>,
     by_energy: Vec<u32>,
-    by_distance: Vec<u32>,
     centres: Vec<Position>,
+    rows: Vec<Subhalo>,
 }
 
-impl Orders {
-    fn of(backend: &mut dyn Backend, halos: Sets<'_>, all: &[&Survivor], gravity: &Gravity) -> Result<Self> {
+impl Measured {
+    fn of(backend: &mut dyn Backend, halos: Sets<'_>, all: &[&Survivor], rules: &Rules) -> Result<Self> {
         let joined =
             |column: fn(&Survivor) -> &[u32]| memory::joined(&all.iter().copied().map(column).collect::<Vec<_>>());
         let starts = buckets::starts(all.iter().map(|survivor| survivor.binding.members.len()));
         let sets = Sets { starts: &starts, members: &joined(|survivor| &survivor.binding.members), ..halos };
         let frames: Vec<Frame> = all.iter().map(|survivor| survivor.binding.frame).collect();
         let depths = joined(|survivor| bytemuck::cast_slice(&survivor.binding.depths));
-        let deepest = backend.deepest(sets, bytemuck::cast_slice(&depths), &frames, gravity)?;
+        let deepest = backend.deepest(sets, bytemuck::cast_slice(&depths), &frames, &rules.gravity())?;
         drop(depths);
         let centres = mapped(&deepest, |&body| halos.bodies.cloud.positions()[body as usize]);
         let by_energy = backend.sort(sets, &joined(|survivor| &survivor.binding.energy_keys))?;
         let by_distance = backend.sort_by_distance(sets, &centres)?;
-        Ok(Self { starts, by_energy, by_distance, centres })
+        let bound = |subhalo: usize| Bound {
+            most_bound: by_energy[starts[subhalo]],
+            centre: centres[subhalo],
+            potential_energy: all[subhalo].binding.potential_energy,
+        };
+        let bound: Vec<Bound> = (0..all.len()).map(bound).collect();
+        let rows = measure(backend, Sets { members: &by_distance, ..sets }, &bound, rules)?;
+        Ok(Self { starts, by_energy, centres, rows })
     }
 }
 

@@ -2,10 +2,10 @@
 
 mod block;
 mod candidates;
+mod concentration;
 mod find;
 mod motions;
 mod potentials;
-mod profile;
 mod properties;
 mod rules;
 mod shedding;

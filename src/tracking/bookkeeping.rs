@@ -31,7 +31,15 @@ pub fn measure(
     let centres: Vec<Position> = lists.iter().map(|list| bodies.cloud.positions()[list[0] as usize]).collect();
     let sets = Sets { bodies, starts: &starts, members: &memory::joined(&lists) };
     let by_distance = backend.sort_by_distance(sets, &centres)?;
-    (&mut resolved, starts.par_windows(2)).into_par_iter().with_max_len(32).for_each(|(follower, list)| {
+    let bound = |(follower, &centre): (&&mut Follower, &Position)| Bound {
+        most_bound: follower.source[0],
+        centre,
+        potential_energy: follower.potential_energy,
+    };
+    let bound: Vec<Bound> = resolved.iter().zip(&centres).map(bound).collect();
+    let rows = subhalo::measure(backend, Sets { members: &by_distance, ..sets }, &bound, &rules.subhalos)?;
+    (&mut resolved, rows, starts.par_windows(2)).into_par_iter().with_max_len(32).for_each(|(follower, row, list)| {
+        follower.track.measures = row;
         record_resolved(follower, &by_distance[list[0]..list[1]], bodies, rules);
     });
     Ok(())
@@ -59,13 +67,11 @@ fn record_orphan(Follower { track, source, mass, leader, .. }: &mut Follower, ru
 }
 
 fn record_resolved(follower: &mut Follower, by_distance: &[u32], bodies: &Bodies, rules: &Rules<'_>) {
-    let Follower { track, source, mass, potential_energy, .. } = follower;
+    let Follower { track, source, mass, .. } = follower;
     source.truncate((rules.settings.source_factor * track.bound as f64) as usize);
     track.spare = source.len() as i64 - track.bound;
     let (most_bound, physics) = (source[0], &rules.subhalos.physics);
     let centre = bodies.cloud.positions()[most_bound as usize];
-    let bound = Bound { by_distance, most_bound, centre, potential_energy: *potential_energy };
-    track.measures = subhalo::measure(bodies, bound, &rules.subhalos);
     track.centre_velocity = bodies.velocities[most_bound as usize];
 
     let softening = physics.softening_steps();

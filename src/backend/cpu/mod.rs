@@ -3,6 +3,7 @@
 pub(super) mod gravity;
 mod groups;
 mod link;
+mod profiles;
 mod reduce;
 mod search;
 mod sorting;
@@ -12,8 +13,8 @@ use crate::ground::system::instructions::InstructionSet;
 use gravity::OnThreads;
 
 use super::{
-    Backend, BackendTimes, Cloud, Frame, Gravity, Groups, Labelled, Moments, Orbit, Ranks, Reduction, Runs, Scales,
-    Selection, Sets, Shell, Smoothed, Survey,
+    Backend, BackendTimes, Cloud, Frame, Gravity, Groups, Labelled, Moments, Orbit, Profile, Ranks, Reduction, Runs, Scales,
+    Selection, Sets, Shell, Smoothed, Survey, Yardstick,
 };
 use crate::Result;
 use crate::ground::space::lattice::{Linking, Position};
@@ -117,6 +118,10 @@ impl Backend for CpuBackend {
         softening: f32,
     ) -> Result<Vec<Orbit>> {
         Ok(gravity::peak_orbits(self.instructions, sets, centres, scales, softening))
+    }
+
+    fn profiles(&mut self, sets: Sets<'_>, frames: &[Frame], yardstick: Yardstick) -> Result<Vec<Profile>> {
+        Ok(profiles::profiles(self.instructions, sets, frames, yardstick))
     }
 
     fn times(&self) -> BackendTimes {

@@ -7,11 +7,11 @@ use super::cases::Case;
 use super::driver::{Buffer, Device, Event};
 use super::resident::{LABELS, POSITIONS, VELOCITIES};
 use super::vetting::{are_below_or_alone, vet};
-use super::{array_check, comparison, gravity, groups, kernels, link, reduce, search, sets};
+use super::{array_check, comparison, gravity, groups, kernels, link, profiles, reduce, search, sets};
 use crate::backend::cpu::CpuBackend;
 use crate::backend::{
-    Backend, BackendTimes, Cloud, Frame, Gravity, Groups, Labelled, Moments, Orbit, Ranks, Reduction, Runs, Scales,
-    Selection, Sets, Shell, Smoothed, Survey,
+    Backend, BackendTimes, Cloud, Frame, Gravity, Groups, Labelled, Moments, Orbit, Profile, Ranks, Reduction, Runs, Scales,
+    Selection, Sets, Shell, Smoothed, Survey, Yardstick,
 };
 use crate::ground::space::lattice::{Linking, Position};
 use crate::{Error, Result};
@@ -297,6 +297,10 @@ impl Backend for CudaBackend {
         softening: f32,
     ) -> Result<Vec<Orbit>> {
         gravity::peak_orbits(&self.device, sets, centres, scales, softening)
+    }
+
+    fn profiles(&mut self, sets: Sets<'_>, frames: &[Frame], yardstick: Yardstick) -> Result<Vec<Profile>> {
+        profiles::profiles(&self.device, sets, frames, yardstick)
     }
 
     fn times(&self) -> BackendTimes {

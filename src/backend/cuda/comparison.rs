@@ -4,7 +4,7 @@ use super::cases::Case;
 use super::vetting::wrong_answer;
 use crate::backend::cpu::CpuBackend;
 use crate::backend::{
-    ALONE, Backend, Bodies, Cloud, Frame, Gravity, Groups, Labelled, Reduction, Runs, Scales, Selection, Sets, Shell,
+    ALONE, Backend, Bodies, Cloud, Frame, Gravity, Groups, Labelled, Reduction, Runs, Scales, Selection, Sets, Shell, Yardstick,
 };
 use crate::ground::algorithms::buckets;
 use crate::ground::algorithms::scatter::Scatter;
@@ -114,7 +114,13 @@ pub fn of_neighbours(case: &Case, Found { bodies, .. }: &Found, device: &mut dyn
     let sets = Sets { bodies, starts, members: &members };
     let keys: Vec<u32> = members.iter().map(|member| member % 7).collect();
     agreed(case, "orders", device, |backend| backend.sort(sets, &keys))?;
-    agreed(case, "orders by distance", device, |backend| backend.sort_by_distance(sets, &[[0; 3], [1 << 28; 3]]))?;
+    let centres = [[0; 3], [1 << 28; 3]];
+    let by_distance = agreed(case, "orders by distance", device, |backend| backend.sort_by_distance(sets, &centres))?;
+    let frames = centres.map(|anchor| Frame { anchor, velocity: [10.0; 3] });
+    let yardstick = Yardstick { step: 1e-8, hubble_rate: 70.0, virial_mass: 1e-25 };
+    agreed(case, "profiles", device, |backend| {
+        backend.profiles(Sets { members: &by_distance, ..sets }, &frames, yardstick)
+    })?;
     agreed(case, "neighbours", device, |backend| backend.earlier_neighbours(sets, 4))?;
 
     // With equal masses one kernel finds both lengths and sums.

@@ -10,7 +10,7 @@ use super::driver::{Buffer, Device};
 use super::structures::*;
 use crate::Result;
 use crate::backend::sizes::{BLOCK, BRICK_BITS, WARP};
-use crate::backend::{Frame, Gravity, Moments, Orbit, Sighting};
+use crate::backend::{Frame, Gravity, Moments, Orbit, Profile, Sighting, Totals, Yardstick};
 use crate::ground::space::lattice::Position;
 
 pub const PTX: &str = include_str!(concat!(env!("OUT_DIR"), "/kernels.ptx"));
@@ -52,7 +52,7 @@ macro_rules! passed_by_value {
         }
     )*};
 }
-passed_by_value!(u32, f32, Masses, Tree, Survey, Bodies, Batch, Nodes, Gravity);
+passed_by_value!(u32, f32, Masses, Tree, Survey, Bodies, Batch, Nodes, Gravity, Yardstick);
 passed_by_value!(IndexedCells, Grid, Digit, Members, Targets, [f32; 2], u64, Strides, Lattice);
 
 /// Counts and indices have 32 bits on the device.
@@ -247,6 +247,16 @@ kernels! {
     find_peaks(
         batch: Batch, records: &Buffer<Record>, sums: Option<&Buffer<u32>>, wraps: Option<&Buffer<u32>>, softening: f32,
         peaks: &Buffer<Orbit>
+    );
+    sum_rings(members: Members, frames: &Buffer<Frame>, yardstick: Yardstick, rings: &Buffer<Totals>);
+    add_up_rings(batch: Batch, rings: &Buffer<Totals>, profiles: &Buffer<Profile>);
+    read_rings(
+        members: Members, frames: &Buffer<Frame>, yardstick: Yardstick, rings: &Buffer<Totals>,
+        profiles: &Buffer<Profile>
+    );
+    sum_spheres(
+        members: Members, frames: &Buffer<Frame>, yardstick: Yardstick, rings: &Buffer<Totals>,
+        profiles: &Buffer<Profile>
     );
     bound_positions(array: u64, strides: Strides, extremes: &Buffer<[[u64; 3]; 2]>);
     place_positions(array: u64, strides: Strides, lattice: Lattice, steps: &Buffer<Position>, first_bad: &Buffer<u32>);

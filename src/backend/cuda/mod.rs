@@ -15,6 +15,7 @@ mod link;
 mod merge_sort;
 #[cfg(test)]
 mod order_tests;
+mod profiles;
 mod records;
 mod reduce;
 mod resident;
