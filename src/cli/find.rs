@@ -4,8 +4,8 @@ use std::io::Write;
 use std::process::ExitCode;
 use std::time::Instant;
 
-use super::logger;
 use super::progress::Display;
+use super::{heap, logger};
 use crate::comm::World;
 use crate::ground::system::stopwatch::Progress;
 use crate::params::{FlagSet, Flags, Parameters};
@@ -20,7 +20,12 @@ Examples:
   matchmaker find --snapshot output/ --output catalogues/halos --format hdf5 --subhalos";
 
 pub fn run(flags: Flags) -> Result<ExitCode> {
-    on_ranks(&flags, pipeline::run)
+    on_ranks(&flags, |world, parameters, progress, started| {
+        if parameters.halos.subhalos.is_some() {
+            heap::keep_freed_arrays();
+        }
+        pipeline::run(world, parameters, progress, started)
+    })
 }
 
 /// Runs a job with its progress shown, and reports how it went.

@@ -27,6 +27,7 @@ pub struct Arguments {
 impl Arguments {
     #[cfg(feature = "hdf5")]
     pub fn run(self) -> Result<ExitCode> {
+        super::heap::return_freed_arrays();
         super::find::on_ranks(&self.flags, crate::history::run)
     }
 

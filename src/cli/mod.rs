@@ -24,7 +24,6 @@ use clap::{CommandFactory, Parser, Subcommand};
 
 pub use self::last_resort::Allocator;
 use crate::Result;
-use crate::ground::system::limits;
 use crate::ground::text::printable;
 use crate::params::Flags;
 
@@ -112,17 +111,8 @@ impl Cli {
 impl Command {
     fn run(self) -> Result<ExitCode> {
         match self {
-            Self::Find(flags) => {
-                // What a heap holds in reserve would count against a limit.
-                if limits::of_process().is_empty() {
-                    heap::keep_freed_arrays();
-                }
-                return find::run(flags);
-            }
-            Self::History(arguments) => {
-                heap::return_freed_arrays();
-                return arguments.run();
-            }
+            Self::Find(flags) => return find::run(flags),
+            Self::History(arguments) => return arguments.run(),
             Self::Info(arguments) => arguments.run()?,
             #[cfg(feature = "hdf5")]
             Self::Match(arguments) => arguments.run()?,

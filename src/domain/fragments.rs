@@ -6,6 +6,7 @@ use rayon::prelude::*;
 use super::{Crossings, GroupKey, Layout, SlabGroups};
 use crate::backend::{ALONE, Bodies};
 use crate::ground::algorithms::buckets;
+use crate::ground::algorithms::parts::map_parts;
 use crate::ground::algorithms::scatter::Scatter;
 use crate::ground::space::lattice::Position;
 
@@ -107,13 +108,16 @@ pub fn find_anchors(crossings: &Crossings<'_>, fragments: &[Fragments], bodies: 
         let anchor = |fragment: usize| {
             let (ids, positions) =
                 (&bodies.ids[fragments.members(fragment)], &bodies.cloud.positions()[fragments.members(fragment)]);
-            let mut least = Anchor { id: ids[0], position: positions[0], padding: 0 };
-            for (&id, position) in ids.iter().zip(positions) {
-                if id <= least.id {
-                    least = least.min(Anchor { id, position: *position, padding: 0 });
+            let of_part = |first: usize, ids: &[u64]| {
+                let mut least = Anchor { id: ids[0], position: positions[first], padding: 0 };
+                for (&id, position) in ids.iter().zip(&positions[first..]) {
+                    if id <= least.id {
+                        least = least.min(Anchor { id, position: *position, padding: 0 });
+                    }
                 }
-            }
-            least
+                least
+            };
+            map_parts(ids, of_part, Anchor::min)
         };
         (0..fragments.len()).into_par_iter().map(anchor).collect()
     };

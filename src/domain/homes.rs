@@ -11,6 +11,7 @@ use super::{Crossings, Fragments, SortKey};
 use crate::backend::{Bodies, Cloud};
 use crate::comm::World;
 use crate::ground::algorithms::buckets;
+use crate::ground::algorithms::parts::{SHARE, in_parts};
 use crate::ground::records::halo::{Halo, Source};
 use crate::ground::records::particles::Masses;
 use crate::ground::space::lattice::Position;
@@ -60,10 +61,11 @@ impl Holding {
         let starts = buckets::starts(entries.iter().map(|entry| entry.halo.members as usize));
         let mut members = memory::zeroed(starts[entries.len()]);
         let lists = memory::split(&mut members, runs.iter().map(|(_, run)| run.len()));
-        lists
-            .into_par_iter()
-            .zip(runs)
-            .for_each(|(list, (_, run))| list.iter_mut().zip(run).for_each(|(member, body)| *member = body as u32));
+        lists.into_par_iter().zip(runs).for_each(|(list, (_, run))| {
+            in_parts(list, SHARE, |first, list| {
+                list.iter_mut().zip(run.start + first..).for_each(|(member, body)| *member = body as u32);
+            });
+        });
         Self { bodies, densities, entries, starts, members }
     }
 }

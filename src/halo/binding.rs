@@ -5,7 +5,7 @@ use rayon::prelude::*;
 use super::physics::Physics;
 use crate::Result;
 use crate::backend::{Backend, Bodies, Frame, Scales, Sets};
-use crate::ground::algorithms::parts::SHARE;
+use crate::ground::algorithms::parts::{SHARE, added, in_parts, map_parts};
 use crate::ground::records::cosmology::GRAVITY;
 use crate::ground::records::halo::{Member, Structure};
 use crate::ground::records::particles::{Masses, TYPE_COUNT};
@@ -52,18 +52,14 @@ pub fn describe(
         // The census goes through the bodies in order, which brings their sources into the cache for the list.
         let Census { members_by_type, mass_by_type } = Census::of(bodies, halos.get(halo));
         let members = &ordered.members[halos.places(halo..halo + 1)];
-        let fill = |(list, members): (&mut [Member], &[u32])| {
-            for (entry, &body) in list.iter_mut().zip(members) {
+        if list.len() <= SHARE {
+            halos.get(halo).iter().step_by(8).for_each(|&body| memory::prefetch(&bodies.ids, body as usize));
+        }
+        in_parts(list, SHARE, |first, list| {
+            for (entry, &body) in list.iter_mut().zip(&members[first..]) {
                 *entry = Member { id: bodies.ids[body as usize], source: bodies.sources[body as usize] };
             }
-        };
-        match list.len() {
-            ..=SHARE => {
-                halos.get(halo).iter().step_by(8).for_each(|&body| memory::prefetch(&bodies.ids, body as usize));
-                fill((list, members));
-            }
-            _ => list.par_chunks_mut(SHARE).zip(members.par_chunks(SHARE)).for_each(fill),
-        }
+        });
         Structure {
             members_by_type,
             mass_by_type,
@@ -89,18 +85,25 @@ impl Census {
         let kinds = |body: &u32| (source(body).particle_type(), source(body).mass_type());
         let largest = match bodies.cloud.masses() {
             Masses::Equal(mass) => (*mass as f32).to_bits(),
-            Masses::Each(masses) => members.iter().fold(0, |bits, &body| bits.max(masses[body as usize].to_bits())),
+            Masses::Each(masses) => {
+                let of_part = |_, part: &[u32]| part.iter().map(|&body| masses[body as usize].to_bits()).max();
+                map_parts(members, of_part, Option::max).unwrap_or(0)
+            }
         };
         let scale = f64::from(Scales::new(0.0, f32::from_bits(largest)).mass) * 2f64.powi(32);
-        let (mut members_by_type, mut weights) = ([0; TYPE_COUNT], [0u128; TYPE_COUNT]);
-        for run in members.chunk_by(|a, b| kinds(a) == kinds(b)) {
-            let weight = |&body: &u32| (f64::from(bodies.cloud.mass(body as usize)) * scale) as i64 as u128;
-            members_by_type[source(&run[0]).particle_type()] += run.len() as u64;
-            weights[source(&run[0]).mass_type()] += match bodies.cloud.masses() {
-                Masses::Equal(_) => weight(&run[0]) * run.len() as u128,
-                Masses::Each(_) => run.iter().map(weight).sum(),
-            };
-        }
+        let weight = |&body: &u32| (f64::from(bodies.cloud.mass(body as usize)) * scale) as i64 as u128;
+        let of_part = |_, members: &[u32]| {
+            let (mut counts, mut weights) = ([0; TYPE_COUNT], [0u128; TYPE_COUNT]);
+            for run in members.chunk_by(|a, b| kinds(a) == kinds(b)) {
+                counts[source(&run[0]).particle_type()] += run.len() as u64;
+                weights[source(&run[0]).mass_type()] += match bodies.cloud.masses() {
+                    Masses::Equal(_) => weight(&run[0]) * run.len() as u128,
+                    Masses::Each(_) => run.iter().map(weight).sum(),
+                };
+            }
+            (counts, weights)
+        };
+        let (members_by_type, weights) = map_parts(members, of_part, |a, b| (added(a.0, b.0), added(a.1, b.1)));
         Self { members_by_type, mass_by_type: weights.map(|weight| (weight as f64 / scale) as f32) }
     }
 }

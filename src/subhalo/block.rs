@@ -6,10 +6,15 @@ use crate::ground::records::particles::Masses;
 use crate::ground::space::lattice::Position;
 use crate::ground::system::memory;
 
-/// The members to ask the memory for while the first block of `members` is worked on.
+/// Members between those that are asked for from the memory and those that are used.
+const AHEAD: usize = 4 * LANES;
+
 #[inline(always)]
-pub fn ahead(members: &[u32]) -> &[u32] {
-    &members[members.len().min(3 * LANES)..members.len().min(4 * LANES)]
+fn prefetch<'a>(bodies: &Bodies, members: impl Iterator<Item = &'a u32>) {
+    for &body in members {
+        memory::prefetch(bodies.cloud.positions(), body as usize);
+        memory::prefetch(&bodies.velocities, body as usize);
+    }
 }
 
 /// Lanes beyond the members are all 0.
@@ -23,14 +28,16 @@ pub struct Block {
 }
 
 impl Block {
+    /// Asks for those that [`Block::gather`] does not fetch ahead.
+    pub fn prefetch_first(bodies: &Bodies, members: &[u32]) {
+        prefetch(bodies, members.iter().take(AHEAD));
+    }
+
     /// The first of `members`. The next ones are fetched meanwhile.
     #[inline(always)]
     pub fn gather(bodies: &Bodies, members: &[u32], origin: Position) -> Self {
         let (mut block, positions) = (Self::default(), bodies.cloud.positions());
-        for &body in ahead(members) {
-            memory::prefetch(positions, body as usize);
-            memory::prefetch(&bodies.velocities, body as usize);
-        }
+        prefetch(bodies, members.iter().skip(AHEAD).take(LANES));
         let members = &members[..members.len().min(LANES)];
         for (lane, &body) in members.iter().enumerate() {
             let (position, velocity) = (&positions[body as usize], &bodies.velocities[body as usize]);
@@ -76,8 +83,4 @@ impl<const N: usize> LaneSums<N> {
     pub fn totals(&self) -> [f64; N] {
         self.0.map(|[a, b, c, d, e, f, g, h]| ((a + e) + (c + g)) + ((b + f) + (d + h)))
     }
-}
-
-pub fn added<const N: usize>(a: [f64; N], b: [f64; N]) -> [f64; N] {
-    std::array::from_fn(|sum| a[sum] + b[sum])
 }

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use bytemuck::Zeroable;
+use bytemuck::{Pod, Zeroable};
 use rayon::prelude::*;
 
 use crate::Result;
@@ -39,14 +39,15 @@ impl Outline {
         let members = &halos.members[halos.starts[0]..][..halos.members_in_all()];
         let by_density = backend.sort(halos, &mapped(members, |&body| !densities[body as usize].to_bits()))?;
         let ordered = Sets { bodies: halos.bodies, starts: &buckets::starts(halos.sizes()), members: &by_density };
-        let denser = backend.earlier_neighbours(ordered, neighbours)?;
-        let outline = |halo: usize| Self::new(ordered.get(halo), &denser[ordered.places(halo..halo + 1)], neighbours);
-        Ok((0..halos.len()).into_par_iter().with_max_len(16).map(outline).collect())
+        let mut denser = backend.earlier_neighbours(ordered, neighbours)?;
+        let outline = |(halo, denser)| Self::new(ordered.get(halo), denser, neighbours);
+        let of_halos = memory::split(&mut denser, halos.sizes());
+        Ok(of_halos.into_par_iter().enumerate().with_max_len(16).map(outline).collect())
     }
 
-    /// `denser` gives each member's nearest denser neighbours, as places in `by_density` or [`ALONE`].
-    pub(super) fn new(by_density: &[u32], denser: &[[u32; 2]], least: usize) -> Self {
-        let Regions { regions, mut seats, joins } = Regions::grow(denser);
+    /// `denser` gives each member's nearest denser neighbours, as places in `by_density` or [`ALONE`]. It is used up.
+    pub(super) fn new(by_density: &[u32], denser: &mut [[u32; 2]], least: usize) -> Self {
+        let Regions { regions, seats, joins } = Regions::grow(denser);
         // Regions that never joined another lie in the order of their peaks, and a branch where it joined its trunk.
         let (mut starts, mut end) = (vec![0; regions.len()], 0);
         for (number, region) in regions.iter().enumerate().filter(|&(number, region)| region.heir == number as u32) {
@@ -59,7 +60,7 @@ impl Outline {
 
         let mut bodies = memory::zeroed(by_density.len());
         let scatter = Scatter::new(&mut bodies);
-        in_parts(&mut seats, SHARE, |first, seats| {
+        in_parts(seats, SHARE, |first, seats| {
             for (seat, &body) in seats.iter().zip(&by_density[first..]) {
                 scatter.set(starts[seat.region as usize] + seat.place, body);
             }
@@ -87,12 +88,11 @@ fn nested(runs: Vec<Range<usize>>) -> Vec<Candidate> {
 
 /// The lists that members join by falling density, one for each peak. This is the one step of a halo that threads
 /// cannot share, so it only counts: the lists are laid out afterwards.
-#[derive(Default)]
-struct Regions {
+struct Regions<'a> {
     /// By falling density of the peak.
     regions: Vec<Region>,
-    /// Where each member was put.
-    seats: Vec<Seat>,
+    /// Where each member was put. Until then, its seat holds its two neighbours.
+    seats: &'a mut [Seat],
     joins: Vec<Join>,
 }
 
@@ -104,7 +104,8 @@ struct Region {
 }
 
 /// A place in a region's list.
-#[derive(Clone, Copy, Zeroable)]
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C)]
 struct Seat {
     region: u32,
     place: u32,
@@ -116,14 +117,16 @@ struct Join {
     seat: Seat,
 }
 
-impl Regions {
-    fn grow(denser: &[[u32; 2]]) -> Self {
-        const AHEAD: usize = 16;
-        let mut grown = Self { seats: memory::untouched(denser.len()), ..Self::default() };
-        for (member, &[first, second]) in denser.iter().enumerate() {
-            for &neighbour in denser.get(member + AHEAD).into_iter().flatten() {
-                memory::prefetch(&grown.seats, neighbour as usize);
+impl<'a> Regions<'a> {
+    fn grow(denser: &'a mut [[u32; 2]]) -> Self {
+        const AHEAD: usize = 24;
+        let mut grown = Self { regions: Vec::new(), seats: bytemuck::cast_slice_mut(denser), joins: Vec::new() };
+        let neighbours = bytemuck::cast::<Seat, [u32; 2]>;
+        for member in 0..grown.seats.len() {
+            for neighbour in grown.seats.get(member + AHEAD).map_or([0; 2], |&seat| neighbours(seat)) {
+                memory::prefetch(grown.seats, neighbour as usize);
             }
+            let [first, second] = neighbours(grown.seats[member]);
             let region = if first == ALONE {
                 let peak = grown.regions.len() as u32;
                 grown.regions.push(Region { heir: peak, len: 0 });

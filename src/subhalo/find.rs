@@ -9,8 +9,8 @@ use super::unbinding::{Survivor, Unbound, unbind};
 use crate::Result;
 use crate::backend::{Backend, Frame, Sets};
 use crate::ground::algorithms::buckets;
-use crate::ground::algorithms::parts::mapped;
-use crate::ground::algorithms::sorting::{sort_with_ties, word};
+use crate::ground::algorithms::parts::{map_parts, mapped};
+use crate::ground::algorithms::sorting::{list_values, sort_with_ties, word};
 use crate::ground::records::subhalo::Subhalo;
 use crate::ground::space::lattice::Position;
 use crate::ground::system::memory;
@@ -82,12 +82,13 @@ impl Measured {
 /// The members of no subhalo, by type and ID.
 fn list_fuzz(Sets { bodies, .. }: Sets<'_>, fuzz: &[u32], list: &mut [u32]) {
     // The key has the type, and as much of the ID as fits beside it.
-    let largest = fuzz.iter().fold(0, |bits, &body| bits | bodies.ids[body as usize]);
+    let bits_of = |_, fuzz: &[u32]| fuzz.iter().fold(0, |bits, &body| bits | bodies.ids[body as usize]);
+    let largest = map_parts(fuzz, bits_of, |a, b| a | b);
     let shift = (u64::BITS - largest.leading_zeros()).saturating_sub(29);
     let key = |body: usize| (bodies.sources[body].particle_type() as u32) << 29 | (bodies.ids[body] >> shift) as u32;
     let mut words = mapped(fuzz, |&body| word(key(body as usize), body));
     sort_with_ties(&mut words, &mut Vec::new(), |body| bodies.precedence(body as usize));
-    list.iter_mut().zip(words).for_each(|(body, word)| *body = word as u32);
+    list_values(&words, list);
 }
 
 /// For each survivor, the rank of the innermost other that encloses it, or 0.

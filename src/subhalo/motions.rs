@@ -4,10 +4,10 @@ use std::ops::Range;
 
 use bytemuck::Zeroable;
 
-use super::block::{Block, LaneSums, added};
-use crate::backend::cpu::vectors::{LANES, Vectors, lanes_within};
+use super::block::{Block, LaneSums};
+use crate::backend::cpu::vectors::{LANES, Vectors, each_lane, lanes_within};
 use crate::backend::{Bodies, Gravity};
-use crate::ground::algorithms::parts::{SHARE, fill_parts};
+use crate::ground::algorithms::parts::{SHARE, added, fill_parts};
 use crate::ground::space::lattice::Position;
 use crate::ground::system::instructions::{InstructionSet, vectorised};
 use crate::ground::system::memory;
@@ -26,20 +26,20 @@ impl Motions {
     pub fn new(bodies: &Bodies, members: &[u32], anchor: Position, gravity: &Gravity) -> Self {
         let mut blocks: Vec<States> = memory::zeroed(members.len().div_ceil(LANES));
         let fill = |first: usize, blocks: &mut [States]| {
-            let mut sums = LaneSums::ZERO;
-            vectorised!(InstructionSet::best(), |_| for (number, States(states)) in (first..).zip(blocks) {
+            let (mut sums, Gravity { flow, scale, .. }) = (LaneSums::ZERO, *gravity);
+            Block::prefetch_first(bodies, &members[first * LANES..]);
+            vectorised!(InstructionSet::best(), |_| for (number, block) in (first..).zip(blocks) {
                 let Block { steps, velocity, mass, heat } = Block::gather(bodies, &members[number * LANES..], anchor);
+                // In a local, which the compiler knows to overlap nothing.
+                let mut states = [heat; 4];
                 for axis in 0..3 {
-                    for lane in 0..LANES {
-                        let flow = gravity.flow * (steps[axis][lane] as f32 * gravity.scale);
-                        states[axis][lane] = flow + velocity[axis][lane];
-                    }
+                    states[axis] = each_lane(|lane| flow * (steps[axis][lane] as f32 * scale) + velocity[axis][lane]);
                 }
-                states[3] = heat;
                 sums.add(
                     #[inline(always)]
-                    |lane| momentum(mass[lane], states, lane),
+                    |lane| momentum(mass[lane], &states, lane),
                 );
+                *block = States(states);
             });
             sums.totals()
         };

@@ -7,6 +7,7 @@ use super::shedding::Source;
 use crate::Result;
 use crate::backend::{Backend, Bodies, Frame, Gravity, Sets};
 use crate::ground::algorithms::buckets;
+use crate::ground::algorithms::parts::SHARE;
 use crate::ground::system::memory;
 
 pub fn renew<'a>(
@@ -52,6 +53,8 @@ impl Lists {
     /// Gives each source its own part of `values`, which has one for each listed body.
     fn hand_out(&self, sources: &mut [&mut Source], values: &[f32], take: fn(&mut Source, &[f32])) {
         let parts = sources.par_iter_mut().zip(self.starts.par_windows(2));
-        parts.for_each(|(source, part)| take(source, &values[part[0]..part[1]]));
+        parts
+            .with_min_len(if values.len() < SHARE { usize::MAX } else { 1 })
+            .for_each(|(source, part)| take(source, &values[part[0]..part[1]]));
     }
 }

@@ -5,7 +5,7 @@
 use super::motions::{Motions, Well};
 use crate::backend::cpu::vectors::LANES;
 use crate::backend::{Bodies, Frame, Gravity};
-use crate::ground::algorithms::parts::{SHARE, in_parts, map_parts};
+use crate::ground::algorithms::parts::{SHARE, extended, in_parts, map_parts};
 use crate::ground::algorithms::sorting::{ordered_bits, word};
 use crate::ground::space::lattice::Position;
 use crate::ground::system::instructions::{InstructionSet, set_bits, vectorised};
@@ -144,11 +144,7 @@ impl Source {
             ));
             words
         };
-        let joined = |mut words: Vec<u64>, more: Vec<u64>| {
-            words.extend(more);
-            words
-        };
-        map_parts(&self.depths, of_part, joined)
+        map_parts(&self.depths, of_part, extended)
     }
 
     fn remove(&mut self, bodies: &Bodies, place: usize) {

@@ -12,7 +12,7 @@ fn only_a_long_enough_branch_is_a_candidate_and_only_down_to_its_saddle() {
     //         9       10
     let denser = [&[][..], &[], &[0], &[1], &[0, 2], &[], &[1, 3], &[2], &[4], &[3, 8], &[5, 6]];
     let pairs = denser.iter().map(|list: &&[u32]| [0, 1].map(|rank| list.get(rank).copied().unwrap_or(ALONE)));
-    let outline = Outline::new(&(100..111).collect::<Vec<_>>(), &pairs.collect::<Vec<_>>(), 3);
+    let outline = Outline::new(&(100..111).collect::<Vec<_>>(), &mut pairs.collect::<Vec<_>>(), 3);
     assert_eq!(outline.bodies, [0, 2, 4, 7, 8, 1, 3, 6, 9, 5, 10].map(|member| 100 + member));
     assert_eq!(
         outline.candidates,

@@ -2,6 +2,8 @@
 //!
 //! A candidate is ready when those inside it are done. It starts with all of its members that they have not taken.
 
+use std::borrow::Cow;
+
 use rayon::prelude::*;
 
 use super::candidates::Outline;
@@ -10,7 +12,7 @@ use super::shedding::{Binding, Source};
 use crate::Result;
 use crate::backend::{Backend, Bodies, Gravity};
 use crate::ground::space::lattice::Position;
-use crate::ground::system::interrupt;
+use crate::ground::system::{interrupt, memory};
 
 /// A candidate that has kept enough members.
 pub struct Survivor {
@@ -31,6 +33,35 @@ struct Trial {
     source: Source,
     /// The bodies that it has shed.
     shed: Vec<u32>,
+}
+
+enum Turn {
+    GoesOn(Trial),
+    Ends { candidate: usize, binding: Option<Binding>, left_over: Vec<u32> },
+}
+
+impl Trial {
+    /// Its potential has just been renewed.
+    fn take_turn(mut self, job: Job<'_>) -> Turn {
+        self.shed.extend_from_slice(self.source.shed_gradually(job.bodies, job.least));
+        let binding = if self.source.members().len() < job.least {
+            self.shed.extend_from_slice(self.source.members());
+            None
+        } else if self.source.is_settled() {
+            Some(self.source.into_binding(job.bodies))
+        } else {
+            return Turn::GoesOn(self);
+        };
+        Turn::Ends { candidate: self.candidate, binding, left_over: self.shed }
+    }
+}
+
+/// `work` of each of one halo's candidates. Only a large halo has enough to be worth sharing.
+fn each<T: Send, R: Send>(items: Vec<T>, work: impl Fn(T) -> R + Send + Sync) -> Vec<R> {
+    match items.len() {
+        ..8 => items.into_iter().map(work).collect(),
+        _ => items.into_par_iter().with_max_len(32).map(work).collect(),
+    }
 }
 
 /// How far one halo has got.
@@ -68,20 +99,19 @@ impl<'a> Progress<'a> {
     /// A ready candidate's own run of the outline, with each candidate directly inside it replaced by what that left.
     fn free_members(&mut self, candidate: usize) -> Vec<u32> {
         let Outline { bodies, candidates } = self.outline;
-        let mut places = candidates[candidate].places.clone();
-        let mut members = Vec::with_capacity(places.len());
-        let mut next = candidate + 1;
+        let (mut places, mut next) = (candidates[candidate].places.clone(), candidate + 1);
+        let mut pieces: Vec<Cow<'_, [u32]>> = Vec::new();
         while let Some(inner) = candidates.get(next).filter(|inner| inner.places.start < places.end) {
-            members.extend_from_slice(&bodies[places.start..inner.places.start]);
-            members.extend(std::mem::take(&mut self.left_over[next]));
+            pieces.push(bodies[places.start..inner.places.start].into());
+            pieces.push(std::mem::take(&mut self.left_over[next]).into());
             places.start = inner.places.end;
             next += candidates[next..].partition_point(|later| later.places.start < inner.places.end);
         }
-        members.extend_from_slice(&bodies[places]);
-        if 2 * members.len() < members.capacity() {
-            members.shrink_to_fit();
+        if pieces.is_empty() {
+            return bodies[places].to_vec();
         }
-        members
+        pieces.push(bodies[places].into());
+        memory::joined(&pieces)
     }
 
     /// Returns the candidate that this makes ready, if any.
@@ -100,34 +130,25 @@ impl<'a> Progress<'a> {
                 members => ready.extend(self.finish(candidate, members)),
             }
         }
-        let anchor = self.anchor;
         let trial = |(candidate, members)| Trial {
             candidate,
-            source: Source::new(job.bodies, members, anchor, job.gravity),
+            source: Source::new(job.bodies, members, self.anchor, job.gravity),
             shed: Vec::new(),
         };
-        match lists.len() {
-            ..64 => self.trials.extend(lists.into_iter().map(trial)),
-            _ => self.trials.par_extend(lists.into_par_iter().map(trial)),
-        }
+        self.trials.extend(each(lists, trial));
     }
 
-    /// Sheds from each trial, whose potential has just been renewed, and starts those that this makes ready.
+    /// Gives each trial its turn, and starts those that this makes ready.
     fn advance(&mut self, job: Job<'_>) {
-        let shed = |trial: &mut Trial| trial.shed.extend_from_slice(trial.source.shed_gradually(job.bodies, job.least));
-        match self.trials.len() {
-            ..16 => self.trials.iter_mut().for_each(shed),
-            _ => self.trials.par_iter_mut().for_each(shed),
-        }
-        let is_done = |trial: &mut Trial| trial.source.is_settled() || trial.source.members().len() < job.least;
-        let (done, mut ready): (Vec<Trial>, _) = (self.trials.extract_if(.., is_done).collect(), Vec::new());
-        for Trial { candidate, source, mut shed } in done {
-            if source.members().len() < job.least {
-                shed.extend_from_slice(source.members());
-            } else {
-                self.survivors.push(Survivor { candidate, binding: source.into_binding(job.bodies) });
+        let mut ready = Vec::new();
+        for turn in each(std::mem::take(&mut self.trials), |trial| trial.take_turn(job)) {
+            match turn {
+                Turn::GoesOn(trial) => self.trials.push(trial),
+                Turn::Ends { candidate, binding, left_over } => {
+                    self.survivors.extend(binding.map(|binding| Survivor { candidate, binding }));
+                    ready.extend(self.finish(candidate, left_over));
+                }
             }
-            ready.extend(self.finish(candidate, shed));
         }
         self.start(ready, job);
     }

@@ -13,8 +13,8 @@ use crate::ground::system::instructions::InstructionSet;
 use gravity::OnThreads;
 
 use super::{
-    Backend, BackendTimes, Cloud, Frame, Gravity, Groups, Labelled, Moments, Orbit, Profile, Ranks, Reduction, Runs, Scales,
-    Selection, Sets, Shell, Smoothed, Survey, Yardstick,
+    Backend, BackendTimes, Cloud, Frame, Gravity, Groups, Labelled, Moments, Orbit, Profile, Ranks, Reduction, Runs,
+    Scales, Selection, Sets, Shell, Smoothed, Survey, Yardstick,
 };
 use crate::Result;
 use crate::ground::space::lattice::{Linking, Position};

@@ -50,9 +50,9 @@ impl Job<'_> {
         }
         memory::reuse(rings, self.members.len().div_ceil(RING));
         memory::reuse(before, rings.len());
-        (&mut *rings, &mut *before).into_par_iter().enumerate().with_min_len(SHARE / RING).for_each(
-            |(number, (ring, totals))| *totals = self.gather(number * RING, self.len_of(number), ring),
-        );
+        let each_ring = (&mut *rings, &mut *before).into_par_iter().enumerate();
+        let each_ring = each_ring.with_min_len(SHARE / RING).with_max_len(SHARE / RING);
+        each_ring.for_each(|(number, (ring, totals))| *totals = self.gather(number * RING, self.len_of(number), ring));
         for totals in before.iter_mut() {
             let own = std::mem::replace(totals, profile.totals);
             add(&mut profile.totals, &own);

@@ -10,8 +10,8 @@ use super::vetting::{are_below_or_alone, vet};
 use super::{array_check, comparison, gravity, groups, kernels, link, profiles, reduce, search, sets};
 use crate::backend::cpu::CpuBackend;
 use crate::backend::{
-    Backend, BackendTimes, Cloud, Frame, Gravity, Groups, Labelled, Moments, Orbit, Profile, Ranks, Reduction, Runs, Scales,
-    Selection, Sets, Shell, Smoothed, Survey, Yardstick,
+    Backend, BackendTimes, Cloud, Frame, Gravity, Groups, Labelled, Moments, Orbit, Profile, Ranks, Reduction, Runs,
+    Scales, Selection, Sets, Shell, Smoothed, Survey, Yardstick,
 };
 use crate::ground::space::lattice::{Linking, Position};
 use crate::{Error, Result};

@@ -4,7 +4,8 @@ use super::cases::Case;
 use super::vetting::wrong_answer;
 use crate::backend::cpu::CpuBackend;
 use crate::backend::{
-    ALONE, Backend, Bodies, Cloud, Frame, Gravity, Groups, Labelled, Reduction, Runs, Scales, Selection, Sets, Shell, Yardstick,
+    ALONE, Backend, Bodies, Cloud, Frame, Gravity, Groups, Labelled, Reduction, Runs, Scales, Selection, Sets, Shell,
+    Yardstick,
 };
 use crate::ground::algorithms::buckets;
 use crate::ground::algorithms::scatter::Scatter;

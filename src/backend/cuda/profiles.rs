@@ -36,7 +36,14 @@ fn of_batch(batch: &Batch<'_>, frames: &[Frame], yardstick: Yardstick, found: &m
     let (frames, rings, profiles) = (&device.upload(frames)?, &device.allocate(slots)?, &device.zeros(found.len())?);
     device.sum_rings(Blocks::one_thread_each(slots), members, frames, yardstick, rings)?;
     device.add_up_rings(Blocks::one_warp_each(found.len()), members.batch, rings, profiles)?;
-    device.read_rings(Blocks([slots.div_ceil(BLOCK), Profile::ALL + 1]), members, frames, yardstick, rings, profiles)?;
+    device.read_rings(
+        Blocks([slots.div_ceil(BLOCK), Profile::ALL + 1]),
+        members,
+        frames,
+        yardstick,
+        rings,
+        profiles,
+    )?;
     device.sum_spheres(Blocks::one_thread_each(found.len()), members, frames, yardstick, rings, profiles)?;
     device.download_into(profiles, 0, found)
 }

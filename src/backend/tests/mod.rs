@@ -3,6 +3,7 @@
 mod decisive;
 mod gravity;
 mod groups;
+mod profiles;
 mod searches;
 
 use super::Backend;

@@ -33,11 +33,11 @@ impl Buckets {
         key_of: impl Fn(&T) -> Option<usize> + Sync,
         items: &mut [u32],
     ) -> Vec<usize> {
-        let shares = shares(values.len(), keys);
+        let shares = fine_shares(values.len(), keys);
         let mut cursors = histograms(values, &shares, keys, &key_of);
         let starts = starts(accumulate(&mut cursors).into_iter().map(|count| count as usize));
         let slots = memory::as_atomic(items);
-        shares.into_par_iter().zip(cursors).for_each(|(share, mut cursors)| {
+        shares.into_par_iter().zip(cursors).with_max_len(1).for_each(|(share, mut cursors)| {
             cursors.iter_mut().zip(&starts).for_each(|(cursor, &start)| *cursor += start as u32);
             scatter(&values[share.clone()], share.start as u32, &key_of, &mut cursors, slots);
         });
@@ -160,7 +160,17 @@ fn accumulate(histograms: &mut [Vec<u32>]) -> Vec<u32> {
 
 /// A share a thread, unless their histograms would outgrow the items.
 fn shares(items: usize, keys: usize) -> Vec<Range<usize>> {
-    let count = (items / (2 * keys).max(1 << 12)).clamp(1, rayon::current_num_threads());
+    cut(items, (items / (2 * keys).max(1 << 12)).clamp(1, rayon::current_num_threads()))
+}
+
+/// Several shares a thread, so that none waits long for the last, as long as each fills a few cache lines of a bucket.
+fn fine_shares(items: usize, keys: usize) -> Vec<Range<usize>> {
+    let (threads, shares) = (rayon::current_num_threads(), shares(items, keys));
+    let each = (items / (32 * keys).max(1 << 14) / threads).min(16);
+    if threads > 1 && each > 1 { cut(items, each * threads) } else { shares }
+}
+
+fn cut(items: usize, count: usize) -> Vec<Range<usize>> {
     (0..count).map(|share| items * share / count..items * (share + 1) / count).collect()
 }
 
@@ -175,7 +185,7 @@ fn histograms<T: Sync>(
         tally(&values[share.clone()], key_of, &mut counts);
         counts
     };
-    shares.par_iter().map(histogram).collect()
+    shares.par_iter().with_max_len(1).map(histogram).collect()
 }
 
 // The two loops are functions of their own, so that the compiler knows that their stores change no key.

@@ -1,5 +1,7 @@
 //! Passes over a list that is usually short, but is shared between threads when it is long.
 
+use std::ops::Add;
+
 use bytemuck::Zeroable;
 use rayon::prelude::*;
 
@@ -14,7 +16,8 @@ pub fn in_parts<T: Send>(items: &mut [T], part: usize, work: impl Fn(usize, &mut
         return work(0, items);
     }
     let work: &(dyn Fn(usize, &mut [T]) + Sync) = &work;
-    items.par_chunks_mut(part).enumerate().for_each(|(index, items)| work(index * part, items));
+    // Left to itself, rayon would give a thread a quarter of the parts, none of which another could then take.
+    items.par_chunks_mut(part).enumerate().with_max_len(1).for_each(|(index, items)| work(index * part, items));
 }
 
 /// Folds `work` of the start and the items of each [`SHARE`], in order. So a floating-point sum has the same bits on
@@ -44,6 +47,17 @@ pub fn fill_parts<T: Send, R: Send>(
     let mut parts: Vec<(&mut [T], Option<R>)> = items.chunks_mut(part).map(|items| (items, None)).collect();
     in_parts(&mut parts, 1, |index, own| own[0].1 = Some(work(index * part, own[0].0)));
     parts.into_iter().filter_map(|(_, result)| result).reduce(fold).expect("there are several parts")
+}
+
+/// The fold of parts that each give a list.
+pub fn extended<T>(mut list: Vec<T>, more: Vec<T>) -> Vec<T> {
+    list.extend(more);
+    list
+}
+
+/// The fold of parts that each give some sums.
+pub fn added<T: Add<Output = T> + Copy, const N: usize>(a: [T; N], b: [T; N]) -> [T; N] {
+    std::array::from_fn(|sum| a[sum] + b[sum])
 }
 
 /// `value` of each of `items`.

@@ -47,7 +47,7 @@ impl<'a, T: Pod> Scatter<'a, T> {
     /// [`Scatter::put`] on all threads.
     pub fn put_all(&self, places: &[u32], value: impl Fn(usize) -> T + Sync) {
         const CHUNK: usize = 1 << 14;
-        let chunks = places.par_chunks(CHUNK).enumerate();
+        let chunks = places.par_chunks(CHUNK).enumerate().with_max_len(2);
         chunks.for_each(|(chunk, places)| self.put(places, |index| value(chunk * CHUNK + index)));
     }
 }

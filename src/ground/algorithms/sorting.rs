@@ -18,6 +18,13 @@ pub fn key_of(word: u64) -> u32 {
     (word >> 32) as u32
 }
 
+/// Fills `values` with those of as many words.
+pub fn list_values(words: &[u64], values: &mut [u32]) {
+    in_parts(values, SHARE, |first, values| {
+        values.iter_mut().zip(&words[first..]).for_each(|(value, &word)| *value = word as u32);
+    });
+}
+
 /// An integer that sorts as the finite `value` does.
 #[inline(always)]
 pub fn ordered_bits(value: f32) -> u32 {

@@ -9,6 +9,7 @@ use super::bounds::Bounds;
 use super::hilbert::{self, LEVELS_A_WORD};
 use super::lattice::Position;
 use crate::ground::algorithms::buckets::{self, Buckets};
+use crate::ground::algorithms::parts::{SHARE, in_parts, mapped};
 use crate::ground::system::instructions::{InstructionSet, vectorised};
 use crate::ground::system::memory;
 
@@ -38,13 +39,13 @@ pub fn sort(positions: &[Position], [x, y, z, indices]: Columns<'_>) {
     let curve = Curve::through(bounds);
 
     // The first column holds the cells until the points come.
-    x.par_chunks_mut(CHUNK).zip(positions.par_chunks(CHUNK)).for_each(|(cells, positions)| {
+    x.par_chunks_mut(CHUNK).zip(positions.par_chunks(CHUNK)).with_max_len(4).for_each(|(cells, positions)| {
         vectorised!(instructions, |_| curve.find_cells(positions, levels, cells));
     });
     let starts = Buckets::fill(x, 1 << (3 * levels), |&cell| Some(cell as usize), indices);
     let [x, y, z, indices] =
         [x, y, z, indices].map(|column| memory::split(column, starts.windows(2).map(|at| at[1] - at[0])));
-    (x, y, z, indices).into_par_iter().with_max_len(64).for_each_init(Sorter::default, |sorter, (x, y, z, indices)| {
+    (x, y, z, indices).into_par_iter().with_max_len(16).for_each_init(Sorter::default, |sorter, (x, y, z, indices)| {
         if indices.len() <= LARGEST_PART {
             sorter.sort(curve, levels, positions, [x, y, z, indices]);
         } else if bounds.longest_side().0 > 0 {
@@ -66,10 +67,9 @@ fn sort_few(positions: &[Position], [x, y, z, indices]: Columns<'_>) {
 
 /// Only the indices are given.
 fn sort_large_part(positions: &[Position], [x, y, z, indices]: Columns<'_>) {
-    let of_index = |&index: &u32| (index, positions[index as usize]);
-    let (given, points): (Vec<u32>, Vec<Position>) = indices.par_iter().with_min_len(1 << 12).map(of_index).unzip();
+    let (given, points) = (mapped(indices, |&index| index), mapped(indices, |&index| positions[index as usize]));
     sort(&points, [x, y, z, indices]);
-    indices.par_iter_mut().with_min_len(1 << 12).for_each(|index| *index = given[*index as usize]);
+    in_parts(indices, SHARE, |_, indices| indices.iter_mut().for_each(|index| *index = given[*index as usize]));
 }
 
 /// A Hilbert curve through a cube whose side is a power of two.

@@ -92,7 +92,7 @@ impl Tree {
     fn bound_leaves(&self) -> Level {
         let len = self.len().div_ceil(FAN);
         let mut boxes: Vec<Boxes> = memory::zeroed(len.div_ceil(FAN));
-        boxes.par_iter_mut().enumerate().with_min_len(64).for_each(|(node, boxes)| {
+        boxes.par_iter_mut().enumerate().with_min_len(64).with_max_len(64).for_each(|(node, boxes)| {
             for (axis, values) in self.axes.iter().enumerate() {
                 let mut padded = [0; FAN * FAN];
                 let values = &values[node * FAN * FAN..values.len().min((node + 1) * FAN * FAN)];
@@ -151,7 +151,7 @@ fn by_leaf(values: [u32; FAN * FAN], merge: impl Fn(u32, u32) -> u32) -> [u32; F
 impl Level {
     fn new(len: usize, bounds_of: impl Fn(usize) -> Bounds + Sync) -> Self {
         let mut boxes: Vec<Boxes> = memory::zeroed(len.div_ceil(FAN));
-        boxes.par_iter_mut().enumerate().with_min_len(64).for_each(|(node, boxes)| {
+        boxes.par_iter_mut().enumerate().with_min_len(16).with_max_len(16).for_each(|(node, boxes)| {
             for lane in 0..FAN.min(len - node * FAN) {
                 let Bounds { low, high } = bounds_of(node * FAN + lane);
                 (0..3).for_each(|axis| boxes.set(axis, lane, low[axis], high[axis]));

@@ -7,17 +7,22 @@ use bytemuck::{Pod, Zeroable};
 use rayon::prelude::*;
 
 const HUGE_PAGE: usize = 2 << 20;
+/// Bytes from which clearing or joining is worth several threads.
+const LEAST_TO_SHARE: usize = 512 << 10;
+/// The GNU C library maps larger arrays afresh, and may keep smaller ones for the next.
+pub const MOST_IN_THE_HEAP: usize = 32 << 20;
 
 /// A zeroed array, at little cost to the calling thread.
 pub fn zeroed<T: Zeroable + Send>(len: usize) -> Vec<T> {
     // The C library may take these sizes from its heap, and would then clear them on this thread alone.
-    let is_reused = (HUGE_PAGE / 4..16 * HUGE_PAGE).contains(&len.saturating_mul(size_of::<T>()));
+    let is_reused = (LEAST_TO_SHARE..MOST_IN_THE_HEAP).contains(&len.saturating_mul(size_of::<T>()));
     if !is_reused || rayon::current_num_threads() == 1 {
         return untouched(len);
     }
     let mut array = Vec::with_capacity(len);
     prefer_huge_pages(array.spare_capacity_mut());
-    array.par_extend((0..len).into_par_iter().with_min_len(len / 256).map(|_| T::zeroed()));
+    let piece = HUGE_PAGE / 8 / size_of::<T>();
+    array.par_extend((0..len).into_par_iter().with_min_len(piece).with_max_len(piece).map(|_| T::zeroed()));
     array
 }
 
@@ -57,7 +62,7 @@ pub fn release<T: Pod>(array: &mut Vec<T>) {
 
 /// On all threads, since a copy is often the first to touch its pages, and their faults cost more than the copying.
 pub fn copy<T: Pod>(from: &[T], to: &mut [T]) {
-    const RUN_BYTES: usize = 2 << 20;
+    const RUN_BYTES: usize = 1 << 20;
     let (from, to): (&[u8], &mut [u8]) = (bytemuck::cast_slice(from), bytemuck::cast_slice_mut(to));
     if from.len() <= RUN_BYTES {
         return to.copy_from_slice(from);
@@ -68,7 +73,13 @@ pub fn copy<T: Pod>(from: &[T], to: &mut [T]) {
 /// `parts` end to end.
 pub fn joined<T: Pod + Send + Sync>(parts: &[impl AsRef<[T]> + Sync]) -> Vec<T> {
     let lengths = || parts.iter().map(|part| part.as_ref().len());
-    let mut whole = zeroed(lengths().sum());
+    let len = lengths().sum();
+    if len * size_of::<T>() < LEAST_TO_SHARE {
+        let mut whole = Vec::with_capacity(len);
+        parts.iter().for_each(|part| whole.extend_from_slice(part.as_ref()));
+        return whole;
+    }
+    let mut whole = zeroed(len);
     split(&mut whole, lengths()).into_par_iter().zip(parts).for_each(|(place, part)| copy(part.as_ref(), place));
     whole
 }

@@ -7,6 +7,7 @@ use crate::Result;
 use crate::backend::{Backend, Bodies, Moments, Reduction};
 use crate::comm::{Operation, World};
 use crate::domain::{Anchor, Entry, Fragments, Measured, SortKey};
+use crate::ground::algorithms::parts::map_parts;
 use crate::ground::records::halo::Halo;
 use crate::ground::space::cube::Cube;
 use crate::ground::space::lattice::{Position, offset};
@@ -58,10 +59,13 @@ fn warn_of_wide_halos(world: &World, found: &Found<'_>, sums: &[Vec<Moments>]) {
             let may_be_wide = sums[fragment].xx[..3].iter().any(|&sum| sum >= 1 << 60);
             let members = if may_be_wide { &cloud.positions()[fragments.members(fragment)] } else { &[] };
             let from_anchor = |&position: &Position| offset(anchors[fragment].position, position);
-            members.iter().map(from_anchor).fold([[0; 3]; 2], |mut extent, x| {
-                widen(&mut extent, &[x, x]);
+            let joined = |mut extent, other| {
+                widen(&mut extent, &other);
                 extent
-            })
+            };
+            let of_part =
+                |_, part: &[Position]| part.iter().map(|position| [from_anchor(position); 2]).fold([[0; 3]; 2], joined);
+            map_parts(members, of_part, joined)
         };
         (0..sums.len()).into_par_iter().map(extent).collect()
     };

@@ -11,6 +11,7 @@ use crate::backend::{Backend, Cloud, Labelled, Scales, Selection};
 use crate::catalogue::Header;
 use crate::comm::{Operation, World};
 use crate::domain::{self, Crossings, Entry, Fragments, Hosts, Layout, Parcel, Ranking, Reader, SlabGroups, Wanted};
+use crate::ground::algorithms::parts::extended;
 use crate::ground::records::particles::Masses;
 use crate::ground::records::rows::Rows;
 use crate::ground::space::lattice::Linking;
@@ -40,11 +41,7 @@ impl<'a> Search<'a, '_> {
         } else {
             stopwatch.step(Stage::Merge, "sorting halos", || {
                 drop(found);
-                let joined = |mut entries: Vec<Entry>, more: Vec<Entry>| {
-                    entries.extend(more);
-                    entries
-                };
-                sorted_rows(world, measured.into_iter().map(|slab| slab.entries).reduce(joined).unwrap_or_default())
+                sorted_rows(world, measured.into_iter().map(|slab| slab.entries).reduce(extended).unwrap_or_default())
             })
         };
         header.total_halos = world.reduce(rows.halos.len() as u64, Operation::Sum);

@@ -9,9 +9,9 @@ use crate::Result;
 use crate::backend::cpu::vectors::{LANES, Vectors};
 use crate::backend::sizes::{DIRECT_LIMIT, SOURCE_TILE, WARP};
 use crate::backend::{ALONE, Frame, Gravity, Ranks, Sets};
-use crate::ground::algorithms::parts::{SHARE, in_parts};
+use crate::ground::algorithms::parts::{SHARE, extended, in_parts, map_parts};
 use crate::ground::algorithms::scatter::Scatter;
-use crate::ground::algorithms::sorting::{sort_with_ties, word};
+use crate::ground::algorithms::sorting::{list_values, sort_with_ties, word};
 use crate::ground::system::instructions::{InstructionSet, vectorised};
 use crate::ground::system::memory;
 
@@ -24,7 +24,7 @@ pub struct OnThreads(pub InstructionSet);
 
 impl Summation for OnThreads {
     fn sum(&self, set: &SortedSet, walk: &mut Walk, depths: &mut [f32]) -> Result<()> {
-        const PART: usize = 64 * WARP;
+        const PART: usize = 32 * WARP;
         let sum_part = |walk: &mut Walk, first: usize, depths: &mut [f32]| {
             vectorised!(self.0, |vectors| for (group, depths) in (first / WARP..).zip(depths.chunks_mut(WARP)) {
                 match depths.len() {
@@ -36,7 +36,7 @@ impl Summation for OnThreads {
         if depths.len() <= 2 * PART {
             sum_part(walk, 0, depths);
         } else {
-            let parts = depths.par_chunks_mut(PART).enumerate();
+            let parts = depths.par_chunks_mut(PART).enumerate().with_max_len(1);
             parts.for_each_init(Walk::default, |walk, (part, depths)| sum_part(walk, part * PART, depths));
         }
         Ok(())
@@ -97,13 +97,10 @@ fn for_each_set<T: Send>(
 /// Puts the depths of a sorted set back in the order in which its members were given.
 fn unsort(set: &SortedSet, depths: &[f32], given: &mut [f32]) {
     let given = Scatter::new(given);
-    let put = |(order, depths): (&[u64], &[f32])| {
-        order.iter().zip(depths).for_each(|(&word, &depth)| given.set(word as u32, depth));
+    let put = |first: usize, order: &[u64]| {
+        order.iter().zip(&depths[first..]).for_each(|(&word, &depth)| given.set(word as u32, depth));
     };
-    match depths.len() {
-        ..=SHARE => put((&set.order, depths)),
-        _ => set.order.par_chunks(SHARE).zip(depths.par_chunks(SHARE)).for_each(put),
-    }
+    map_parts(&set.order, put, |(), ()| ());
 }
 
 pub fn depths(
@@ -152,7 +149,7 @@ pub fn rank(
             }
         });
         sort_with_ties(&mut set.order, &mut set.spare, |body| bodies.precedence(body as usize));
-        ranked.iter_mut().zip(&set.order).for_each(|(member, &word)| *member = word as u32);
+        list_values(&set.order, ranked);
     })?;
     Ok(Ranks { members, deepest })
 }
@@ -164,16 +161,22 @@ fn deepest_place(instructions: InstructionSet, set: &SortedSet, depths: &[f32]) 
     if depths.len() <= DIRECT_LIMIT {
         return depths.iter().zip(0..).map(standing).min().map_or(0, |word| word as u32 as usize);
     }
-    let (mut candidates, mut worst) = (Vec::with_capacity(4 * WARP), u64::MAX);
-    for candidate in depths.iter().zip(0..).map(standing) {
-        if candidate < worst {
-            candidates.push(candidate);
-            if candidates.len() == 4 * WARP {
-                worst = *candidates.select_nth_unstable(WARP).1;
-                candidates.truncate(WARP);
+    let best_of_part = |first: usize, depths: &[f32]| {
+        let (mut candidates, mut worst) = (Vec::with_capacity(4 * WARP), u64::MAX);
+        for candidate in depths.iter().zip(first as u32..).map(standing) {
+            if candidate < worst {
+                candidates.push(candidate);
+                if candidates.len() == 4 * WARP {
+                    worst = *candidates.select_nth_unstable(WARP).1;
+                    candidates.truncate(WARP);
+                }
             }
         }
-    }
+        candidates
+    };
+    let mut candidates = map_parts(depths, best_of_part, extended);
+    candidates.select_nth_unstable(WARP - 1);
+    candidates.truncate(WARP);
     candidates.sort_unstable();
     let place = |lane: usize| candidates[lane] as u32 as usize;
     let (targets, unit) = (set.targets::<WARP>(place), depths[place(0)]);
@@ -187,6 +190,7 @@ fn deepest_place(instructions: InstructionSet, set: &SortedSet, depths: &[f32]) 
     };
     let add = |a: [i64; WARP], b: [i64; WARP]| std::array::from_fn(|lane| a[lane] + b[lane]);
     let tiles = (0..set.len().div_ceil(SOURCE_TILE)).into_par_iter().with_min_len(SHARE / SOURCE_TILE);
+    let tiles = tiles.with_max_len(SHARE / SOURCE_TILE);
     let totals = tiles.map(tile).reduce(|| [0; WARP], add);
     (0..WARP).map(|lane| (-totals[lane], place(lane))).min().map_or(0, |(_, place)| place)
 }

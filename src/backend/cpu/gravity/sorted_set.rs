@@ -3,6 +3,7 @@
 //! Each node is four consecutive nodes of the level below, and the members are the lowest level.
 
 use bytemuck::Zeroable;
+use rayon::prelude::*;
 
 use super::law::{Point, Sources, Targets, squared};
 use crate::backend::cpu::vectors::{LANES, each_lane};
@@ -14,6 +15,8 @@ use crate::ground::space::hilbert;
 use crate::ground::space::lattice::offset;
 use crate::ground::system::instructions::{InstructionSet, vectorised};
 use crate::ground::system::memory;
+
+const NODES_A_PART: usize = SHARE / 8;
 
 /// Four sibling nodes, as the walk tests them.
 #[derive(Clone, Copy, Default, Zeroable)]
@@ -148,7 +151,8 @@ impl SortedSet {
     fn build_levels(&mut self, instructions: InstructionSet) {
         let Self { points, sharpness, siblings, level_starts, .. } = self;
         memory::reuse(siblings, points.len() / 3 + 16);
-        let mut radii = Vec::new();
+        // The nodes of the last level made. Members have no radius.
+        let mut parents: Vec<Node> = Vec::new();
         loop {
             let (start, level) = (level_starts[level_starts.len() - 1], level_starts.len() - 1);
             let end = points.len().next_multiple_of(4);
@@ -158,12 +162,12 @@ impl SortedSet {
                 sharpness.resize(end, last);
             }
             let first_child = level.checked_sub(1).map_or(0, |below| level_starts[below] / 4);
-            in_parts(&mut siblings[start / 4..end / 4], SHARE, |first, siblings| {
+            in_parts(&mut siblings[start / 4..end / 4], NODES_A_PART, |first, siblings| {
                 for (index, siblings) in (first..).zip(siblings) {
                     let four = &points[start + 4 * index..][..4];
                     *siblings = Siblings {
                         axes: [0, 1, 2].map(|axis| each_lane(|lane| four[lane][axis])),
-                        radii: each_lane(|lane| radii.get(4 * index + lane).copied().unwrap_or(0.0)),
+                        radii: each_lane(|lane| parents.get(4 * index + lane).map_or(0.0, |node| node.radius)),
                         children: each_lane(|lane| (first_child + 4 * index + lane) as u32),
                     };
                 }
@@ -172,18 +176,18 @@ impl SortedSet {
                 return;
             }
             level_starts.push(end);
-            let mut parents: Vec<Node> = memory::zeroed((end - start) / 4);
-            in_parts(&mut parents, SHARE, |first, parents| {
+            memory::reuse(&mut parents, (end - start) / 4);
+            in_parts(&mut parents, NODES_A_PART, |first, parents| {
                 vectorised!(instructions, |_| for (child, parent) in (start + 4 * first..).step_by(4).zip(parents) {
                     let sharpness = sharpness.get(child..child + 4).unwrap_or(&[0.0; 4]);
                     *parent = Node::above(&points[child..child + 4], sharpness, &siblings[child / 4].radii);
                 });
             });
-            points.extend(parents.iter().map(|parent| parent.point));
+            let each_parent = || parents.par_iter().with_min_len(SHARE);
+            points.par_extend(each_parent().map(|parent| parent.point));
             if !sharpness.is_empty() {
-                sharpness.extend(parents.iter().map(|parent| parent.sharpness));
+                sharpness.par_extend(each_parent().map(|parent| parent.sharpness));
             }
-            radii = parents.iter().map(|parent| parent.radius).collect();
         }
     }
 }

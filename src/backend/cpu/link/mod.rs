@@ -50,7 +50,7 @@ pub fn link(
     let grid = Grid::new(positions, linking);
     // The labels' memory holds the bins' numbers first.
     let mut labels = memory::zeroed(positions.len());
-    labels.par_chunks_mut(CHUNK).zip(positions.par_chunks(CHUNK)).for_each(|(bins, positions)| {
+    labels.par_chunks_mut(CHUNK).zip(positions.par_chunks(CHUNK)).with_max_len(4).for_each(|(bins, positions)| {
         vectorised!(instructions, |_| grid.find_bins(positions, bins));
     });
     let bins = Buckets::new(&labels, grid.bins(), |&bin| Some(bin as usize));
@@ -78,11 +78,18 @@ fn link_pencils(
     labels: &[AtomicU32],
 ) -> (Vec<Vec<Overlap>>, u32) {
     const BATCH: usize = 8;
-    let (next_pencil, groups) = (AtomicUsize::new(0), AtomicU32::new(0));
+    // The pencils through a large halo go first and singly, or one thread would be left with them at the end.
+    let population = |index: usize| bins.get_all(grid.bins_of(index)[0].clone()).len();
+    let crowd = (8 * positions.len() / grid.pencils()).max(CHUNK / 4);
+    let mut crowded: Vec<usize> = (0..grid.pencils()).filter(|&index| population(index) > crowd).collect();
+    crowded.sort_unstable_by_key(|&index| !population(index));
+    let (next_crowded, next_pencil, groups) = (AtomicUsize::new(0), AtomicUsize::new(0), AtomicU32::new(0));
     let work = |_| {
         let (mut pencil, mut overlaps) = (Pencil::default(), Vec::new());
+        let singles = std::iter::from_fn(|| crowded.get(next_crowded.fetch_add(1, Relaxed)).copied());
         let batches = std::iter::repeat_with(|| next_pencil.fetch_add(BATCH, Relaxed));
-        for index in batches.flat_map(|first| first..first + BATCH).take_while(|&index| index < grid.pencils()) {
+        let others = batches.flat_map(|first| first..first + BATCH).take_while(|&index| index < grid.pencils());
+        for index in singles.chain(others.filter(|&index| population(index) <= crowd)) {
             let parts = grid.bins_of(index).map(|range| bins.get_all(range));
             if parts.iter().map(|part| part.len()).sum::<usize>() > 1 {
                 vectorised!(instructions, |lanes| pencil.load(lanes, grid, index, parts, positions));

@@ -51,13 +51,13 @@ pub fn for_each_stretch<S: Default>(
     sorted: impl Fn(usize) -> SortedRun + Sync,
     answer: impl Fn(&mut S, &SortedRun, Range<usize>) + Sync,
 ) {
-    (0..runs).into_par_iter().with_max_len(64).for_each_init(S::default, |space, run| {
+    (0..runs).into_par_iter().with_max_len(16).for_each_init(S::default, |space, run| {
         let run = sorted(run);
         let len = run.tree.len();
         if len <= 4 * STRETCH {
             return answer(space, &run, 0..len);
         }
-        (0..len.div_ceil(STRETCH)).into_par_iter().with_max_len(16).for_each_init(S::default, |space, stretch| {
+        (0..len.div_ceil(STRETCH)).into_par_iter().with_max_len(2).for_each_init(S::default, |space, stretch| {
             answer(space, &run, stretch * STRETCH..len.min((stretch + 1) * STRETCH));
         });
     });
