@@ -79,10 +79,11 @@ DEVICE MassSums sums_of(const Members& members, u32 first, u32 end, const Frame&
     return sums;
 }
 
-KERNEL sum_rings(Members members, const Frame* __restrict__ frames, Yardstick yardstick, Totals* __restrict__ rings) {
-    const Ring ring(members.batch, thread_index());
+KERNEL sum_rings(Members members, const Frame* __restrict__ frames, Yardstick yardstick, Totals* __restrict__ rings,
+                 Slice slice) {
+    const Ring ring(members.batch, slice.thread());
     if (ring.first == ring.end) return;
-    Totals& totals = rings[thread_index()];
+    Totals& totals = rings[slice.thread()];
     totals.sums = sums_of(members, ring.first, ring.end, frames[ring.set], yardstick);
 
     double masses[TYPES] = {};
@@ -122,12 +123,12 @@ KERNEL add_up_rings(Batch batch, double* __restrict__ rings, Profile* __restrict
 
 // Follows the enclosed mass through each ring. blockIdx.y is a type, or TYPES for all of them.
 KERNEL read_rings(Members members, const Frame* __restrict__ frames, Yardstick yardstick,
-                  const Totals* __restrict__ rings, Profile* profiles) {
-    const Ring ring(members.batch, thread_index());
+                  const Totals* __restrict__ rings, Profile* profiles, Slice slice) {
+    const Ring ring(members.batch, slice.thread());
     if (ring.first == ring.end) return;
     const u32 type = blockIdx.y;
     Profile& profile = profiles[ring.set];
-    const double half = 0.5 * profile.totals.mass_of(type), before = rings[thread_index()].mass_of(type);
+    const double half = 0.5 * profile.totals.mass_of(type), before = rings[slice.thread()].mass_of(type);
     if (half == 0) return;
     const Position centre = frames[ring.set].anchor;
     double within = 0;

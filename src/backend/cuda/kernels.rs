@@ -248,12 +248,12 @@ kernels! {
         batch: Batch, records: &Buffer<Record>, sums: Option<&Buffer<u32>>, wraps: Option<&Buffer<u32>>, softening: f32,
         peaks: &Buffer<Orbit>
     );
-    sum_rings(members: Members, frames: &Buffer<Frame>, yardstick: Yardstick, rings: &Buffer<Totals>);
+    sum_rings(members: Members, frames: &Buffer<Frame>, yardstick: Yardstick, rings: &Buffer<Totals>) sliced 8_000;
     add_up_rings(batch: Batch, rings: &Buffer<Totals>, profiles: &Buffer<Profile>);
     read_rings(
         members: Members, frames: &Buffer<Frame>, yardstick: Yardstick, rings: &Buffer<Totals>,
         profiles: &Buffer<Profile>
-    );
+    ) sliced 3_000;
     sum_spheres(
         members: Members, frames: &Buffer<Frame>, yardstick: Yardstick, rings: &Buffer<Totals>,
         profiles: &Buffer<Profile>

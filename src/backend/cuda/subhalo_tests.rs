@@ -9,7 +9,7 @@ use rand::{Rng, SeedableRng};
 use super::Case;
 use super::tests::{counted, on_standin, set};
 use crate::backend::cpu::CpuBackend;
-use crate::backend::{ALONE, Backend, Bodies, Cloud, Frame, Gravity, Runs, Sets};
+use crate::backend::{ALONE, Backend, Bodies, Cloud, Frame, Gravity, Runs, Sets, Yardstick};
 use crate::ground::records::halo::Source;
 use crate::ground::records::particles::Masses;
 use crate::ground::space::lattice::Position;
@@ -147,6 +147,18 @@ fn check_sets(device: &mut dyn Backend, sets: Sets<'_>, sources: usize) {
     as_on_the_cpu(device, |backend| {
         backend.fields(sets, Sets { starts, members: &lists.concat(), ..sets }, frames, &SPLINE)
     });
+}
+
+/// Each set is a ring, so there are several blocks of them.
+#[test]
+fn profiles_are_the_same_in_slices_of_one_block() {
+    let (device, bodies, members) = (&mut on_standin(), &halo(1400), &shuffled(1400));
+    device.device.widest_slice = 1;
+    let (sets, frames) =
+        (Sets { bodies, starts: &Vec::from_iter((0..1400).step_by(3)), members }, &[Frame::default(); 466]);
+    let members = &CpuBackend::new().sort_by_distance(sets, &[[0; 3]; 466]).unwrap();
+    let yardstick = Yardstick { step: 1.0, hubble_rate: 0.0, virial_mass: 1e-25 };
+    as_on_the_cpu(device, |backend| backend.profiles(Sets { members, ..sets }, frames, yardstick));
 }
 
 /// The bodies stay on the larger device. The smaller takes each batch's own, and the last set does not fit it.

@@ -119,9 +119,13 @@ fn profiles_are_those_of_plain_arithmetic() {
 
 /// Of unit masses along x, at these steps from the centre.
 fn on_a_line(steps: &[u32], virial_mass: f64) -> Profile {
+    of_masses_on_a_line(Masses::Equal(1.0), steps, virial_mass)
+}
+
+fn of_masses_on_a_line(masses: Masses, steps: &[u32], virial_mass: f64) -> Profile {
     let positions: Vec<Position> = steps.iter().map(|&x| [x, 0, 0]).collect();
     let bodies = &Bodies {
-        cloud: Cloud::of_points(positions),
+        cloud: Cloud::new(positions, masses),
         velocities: vec![[0.0; 3]; steps.len()],
         ids: vec![0; steps.len()],
         sources: vec![Source::new(1, 0); steps.len()],
@@ -148,4 +152,13 @@ fn ties_and_members_at_the_centre_are_settled_as_defined() {
     // No orbit has a radius of 0, and of two as high the inner one counts.
     let heap = on_a_line(&[0, 0, 0, 0, 0, 0, 0, 8, 9], 1.0);
     assert_eq!((heap.peak.height(), heap.peak.radius(0.0)), (1.0, 8.0));
+}
+
+#[test]
+fn very_light_members_count_and_massless_ones_have_no_radius() {
+    let half_mass_radius = |masses: [f32; 5]| {
+        of_masses_on_a_line(Masses::Each(masses.to_vec()), &[0, 2, 4, 6, 8], 1.0).half_mass_radius(Profile::ALL)
+    };
+    assert_eq!(half_mass_radius([1.0, 1e-9, 1e-9, 1e-9, 1.0]), 3.0);
+    assert_eq!(half_mass_radius([0.0; 5]), 0.0);
 }
