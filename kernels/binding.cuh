@@ -11,6 +11,9 @@ DEVICE float energy_of(const Gravity& gravity, const Frame& frame, const Bodies&
     return 0.5f * (x * x + y * y + z * z) + (bodies.heats ? bodies.heats[body] : 0) - gravity.strength * depth;
 }
 
+// An integer that sorts as the finite `value` does.
+DEVICE u32 ordered_bits(float value) { return __float_as_uint(value) ^ (u32(__float_as_int(value) >> 31) | 1u << 31); }
+
 // A thread a sorted member. The result is in the order in which the members were given.
 KERNEL unsort_depths(u32 count, const Record* __restrict__ records, const float* __restrict__ depths,
                      float* __restrict__ given) {
@@ -60,8 +63,7 @@ KERNEL key_energies(Batch batch, Bodies bodies, const Frame* __restrict__ frames
     if (thread_index() >= batch.count) return;
     const Record record = records[thread_index()];
     const u32 body = batch.members[record.index], type = bodies.type_of(body);
-    const u32 bits =
-        __float_as_uint(energy_of(gravity, frames[record.set], bodies, body, __uint_as_float(~record.high)));
-    const u32 key = gravity.ranked_types >> type & 1 ? bits ^ (u32(i32(bits) >> 31) | 1u << 31) : ~7u | type;
+    const float energy = energy_of(gravity, frames[record.set], bodies, body, __uint_as_float(~record.high));
+    const u32 key = gravity.ranked_types >> type & 1 ? ordered_bits(energy) : ~7u | type;
     records[thread_index()] = {0, key, record.index, record.set};
 }

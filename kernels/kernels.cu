@@ -19,6 +19,7 @@
 #include "potential.cuh"
 #include "fields.cuh"
 #include "binding.cuh"
+#include "shedding.cuh"
 #include "orbits.cuh"
 #include "profiles.cuh"
 #include "arrays.cuh"

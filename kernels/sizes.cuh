@@ -38,3 +38,6 @@ constexpr unsigned SMALLEST_TEAM = 4;
 constexpr unsigned RING = 32;
 // A rotation curve starts after this many members, of which the centre is the first.
 constexpr unsigned TOO_FEW_FOR_AN_ORBIT = 6;
+// Members of a candidate whose momenta are added in one set of lanes, and the number of those lanes.
+constexpr unsigned SUM_PART = 2048;
+constexpr unsigned SUM_LANES = 8;

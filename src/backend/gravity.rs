@@ -29,6 +29,10 @@ impl<'a> Sets<'a> {
         self.starts[self.len()] - self.starts[0]
     }
 
+    pub fn all_members(&self) -> &'a [u32] {
+        &self.members[self.starts[0]..self.starts[self.len()]]
+    }
+
     pub fn only(self, sets: Range<usize>) -> Self {
         Self { starts: &self.starts[sets.start..=sets.end], ..self }
     }
@@ -108,6 +112,11 @@ impl Gravity {
         let ([x, y, z], mean) = (self.motion(frame, bodies, body), frame.velocity);
         let (x, y, z) = (x - mean[0], y - mean[1], z - mean[2]);
         0.5 * (x * x + y * y + z * z) + bodies.heat(body) - self.strength * depth
+    }
+
+    /// ½ Σ m φ, from the sum of the members' masses times their depths.
+    pub fn potential_energy(&self, weighted_depth: f64) -> f64 {
+        -0.5 * f64::from(self.strength) * weighted_depth
     }
 
     /// What members are listed by. No finite energy has a key as large as an unranked type's.

@@ -6,6 +6,7 @@ use std::time::Duration;
 use super::cloud::{Bodies, Cloud};
 use super::gravity::{Frame, Gravity, Orbit, Ranks, Sets};
 use super::moments::{Moments, Scales};
+use super::outlines::{Outlines, Unbound};
 use super::profile::{Profile, Yardstick};
 use super::shells::{Shell, Survey};
 use crate::Result;
@@ -191,6 +192,9 @@ pub trait Backend: Send {
         scales: Scales,
         softening: f32,
     ) -> Result<Vec<Orbit>>;
+
+    /// Unbinds each halo's candidates, the inner ones first. The halos may come back in several runs.
+    fn unbind(&mut self, outlines: Outlines<'_>) -> Result<Vec<Unbound>>;
 
     /// Each set's profile about its frame. The members are by rising distance from the frame's anchor.
     fn profiles(&mut self, sets: Sets<'_>, frames: &[Frame], yardstick: Yardstick) -> Result<Vec<Profile>>;

@@ -6,74 +6,64 @@ use bytemuck::{Pod, Zeroable};
 use rayon::prelude::*;
 
 use crate::Result;
-use crate::backend::{ALONE, Backend, Sets};
+use crate::backend::{ALONE, Backend, Candidate, Sets};
 use crate::ground::algorithms::buckets;
 use crate::ground::algorithms::parts::{SHARE, in_parts, mapped};
 use crate::ground::algorithms::scatter::Scatter;
 use crate::ground::system::memory;
 
-#[derive(Clone, Debug, PartialEq)]
-pub struct Candidate {
-    /// Its run of the outline's bodies.
-    pub places: Range<usize>,
-    /// The innermost other candidate that holds it.
-    pub parent: Option<usize>,
+/// Each halo's members in an order in which every candidate is a run, and its candidates. Neither depends on the order
+/// given. `densities` has one for each body, and a candidate has at least `neighbours` members.
+pub fn of_each(
+    backend: &mut dyn Backend,
+    halos: Sets<'_>,
+    densities: &[f32],
+    neighbours: usize,
+) -> Result<(Vec<u32>, Vec<Vec<Candidate>>)> {
+    let mut members = mapped(halos.all_members(), |&body| !densities[body as usize].to_bits());
+    let by_density = backend.sort(halos, &members)?;
+    let ordered = Sets { bodies: halos.bodies, starts: &buckets::starts(halos.sizes()), members: &by_density };
+    let mut denser = backend.earlier_neighbours(ordered, neighbours)?;
+    // The keys have done their work, so their array takes the result.
+    let lists = (memory::split(&mut denser, halos.sizes()), memory::split(&mut members, halos.sizes()));
+    let of_halo = |(halo, (denser, members))| outline(ordered.get(halo), denser, neighbours, members);
+    let candidates = lists.into_par_iter().enumerate().with_max_len(16).map(of_halo).collect();
+    Ok((members, candidates))
 }
 
-/// One halo's bodies, in an order in which every candidate is a run. It does not depend on the order given.
-#[derive(Debug, Default)]
-pub struct Outline {
-    pub(super) bodies: Vec<u32>,
-    /// By where they start, so the whole halo is first and each comes before those inside it.
-    pub(super) candidates: Vec<Candidate>,
-}
-
-impl Outline {
-    /// `densities` has one for each body. A candidate has at least `neighbours` members.
-    pub fn of_each(
-        backend: &mut dyn Backend,
-        halos: Sets<'_>,
-        densities: &[f32],
-        neighbours: usize,
-    ) -> Result<Vec<Self>> {
-        let members = &halos.members[halos.starts[0]..][..halos.members_in_all()];
-        let by_density = backend.sort(halos, &mapped(members, |&body| !densities[body as usize].to_bits()))?;
-        let ordered = Sets { bodies: halos.bodies, starts: &buckets::starts(halos.sizes()), members: &by_density };
-        let mut denser = backend.earlier_neighbours(ordered, neighbours)?;
-        let outline = |(halo, denser)| Self::new(ordered.get(halo), denser, neighbours);
-        let of_halos = memory::split(&mut denser, halos.sizes());
-        Ok(of_halos.into_par_iter().enumerate().with_max_len(16).map(outline).collect())
+/// Fills one halo's `members`. `denser` gives each one's nearest denser neighbours, as places in `by_density` or
+/// [`ALONE`], and is used up.
+pub(super) fn outline(
+    by_density: &[u32],
+    denser: &mut [[u32; 2]],
+    least: usize,
+    members: &mut [u32],
+) -> Vec<Candidate> {
+    let Regions { regions, seats, joins } = Regions::grow(denser);
+    // Regions that never joined another lie in the order of their peaks, and a branch where it joined its trunk.
+    let (mut starts, mut end) = (vec![0; regions.len()], 0);
+    for (number, region) in regions.iter().enumerate().filter(|&(number, region)| region.heir == number as u32) {
+        (starts[number], end) = (end, end + region.len);
     }
+    joins
+        .iter()
+        .rev()
+        .for_each(|join| starts[join.branch as usize] = starts[join.seat.region as usize] + join.seat.place);
 
-    /// `denser` gives each member's nearest denser neighbours, as places in `by_density` or [`ALONE`]. It is used up.
-    pub(super) fn new(by_density: &[u32], denser: &mut [[u32; 2]], least: usize) -> Self {
-        let Regions { regions, seats, joins } = Regions::grow(denser);
-        // Regions that never joined another lie in the order of their peaks, and a branch where it joined its trunk.
-        let (mut starts, mut end) = (vec![0; regions.len()], 0);
-        for (number, region) in regions.iter().enumerate().filter(|&(number, region)| region.heir == number as u32) {
-            (starts[number], end) = (end, end + region.len);
+    let scatter = Scatter::new(members);
+    in_parts(seats, SHARE, |first, seats| {
+        for (seat, &body) in seats.iter().zip(&by_density[first..]) {
+            scatter.set(starts[seat.region as usize] + seat.place, body);
         }
-        joins
-            .iter()
-            .rev()
-            .for_each(|join| starts[join.branch as usize] = starts[join.seat.region as usize] + join.seat.place);
-
-        let mut bodies = memory::zeroed(by_density.len());
-        let scatter = Scatter::new(&mut bodies);
-        in_parts(seats, SHARE, |first, seats| {
-            for (seat, &body) in seats.iter().zip(&by_density[first..]) {
-                scatter.set(starts[seat.region as usize] + seat.place, body);
-            }
-        });
-        let run = |join: &Join| {
-            let start = starts[join.branch as usize] as usize;
-            start..start + regions[join.branch as usize].len as usize
-        };
-        let mut runs: Vec<Range<usize>> =
-            joins.iter().map(run).chain(Some(0..bodies.len())).filter(|run| run.len() >= least).collect();
-        runs.sort_unstable_by_key(|run| (run.start, !run.end));
-        Self { bodies, candidates: nested(runs) }
-    }
+    });
+    let run = |join: &Join| {
+        let start = starts[join.branch as usize] as usize;
+        start..start + regions[join.branch as usize].len as usize
+    };
+    let mut runs: Vec<Range<usize>> =
+        joins.iter().map(run).chain(Some(0..by_density.len())).filter(|run| run.len() >= least).collect();
+    runs.sort_unstable_by_key(|run| (run.start, !run.end));
+    nested(runs)
 }
 
 fn nested(runs: Vec<Range<usize>>) -> Vec<Candidate> {

@@ -1,13 +1,12 @@
-//! From a batch of halos' outlines to their subhalos' rows and their members' order.
+//! From a batch of halos to their subhalos' rows and their members' order.
 
 use rayon::prelude::*;
 
-use super::candidates::Outline;
+use super::candidates;
 use super::properties::{Bound, measure};
 use super::rules::Rules;
-use super::unbinding::{Survivor, Unbound, unbind};
 use crate::Result;
-use crate::backend::{Backend, Frame, Sets};
+use crate::backend::{Backend, Candidate, Outlines, Sets, Survivor, Unbound};
 use crate::ground::algorithms::buckets;
 use crate::ground::algorithms::parts::{map_parts, mapped};
 use crate::ground::algorithms::sorting::{list_values, sort_with_ties, word};
@@ -25,58 +24,57 @@ pub fn find(
     anchors: &[Position],
     rules: &Rules,
 ) -> Result<(Vec<Vec<Subhalo>>, Ordered)> {
-    let (bodies, gravity) = (halos.bodies, rules.gravity());
-    let outlines = Outline::of_each(backend, halos, densities, rules.link_neighbours)?;
-    let unbound = unbind(backend, bodies, &outlines, anchors, &gravity, rules.link_neighbours)?;
-    let all: Vec<&Survivor> = unbound.iter().flat_map(|halo| &halo.survivors).collect();
-    let Measured { starts, by_energy, centres, rows } = Measured::of(backend, halos, &all, rules)?;
+    let (least, starts) = (rules.link_neighbours, &buckets::starts(halos.sizes()));
+    let (mut members, candidates) = candidates::of_each(backend, halos, densities, least)?;
+    let outlined = Sets { starts, members: &members, ..halos };
+    let outlines = Outlines { halos: outlined, candidates: &candidates, anchors, gravity: &rules.gravity(), least };
 
-    let firsts = buckets::starts(unbound.iter().map(|halo| halo.survivors.len()));
-    let mut members = memory::zeroed(halos.members_in_all());
-    let of_halo = |(halo, list): (usize, &mut [u32])| {
-        let (own, Unbound { survivors, fuzz }) = (firsts[halo]..firsts[halo + 1], &unbound[halo]);
-        let (bound, rest) = list.split_at_mut(starts[own.end] - starts[own.start]);
-        memory::copy(&by_energy[starts[own.start]..starts[own.end]], bound);
-        list_fuzz(halos, fuzz, rest);
-        let ranked = |((&row, parent_rank), rank)| Subhalo { rank, parent_rank, ..row };
-        rows[own].iter().zip(parent_ranks(&outlines[halo], survivors)).zip(0..).map(ranked).collect()
-    };
-    let lists = memory::split(&mut members, halos.sizes());
-    let subhalos = lists.into_par_iter().enumerate().with_max_len(16).map(of_halo).collect();
-    let centre = |halo: usize| if firsts[halo] < firsts[halo + 1] { centres[firsts[halo]] } else { anchors[halo] };
-    Ok((subhalos, Ordered { members, centres: (0..halos.len()).map(centre).collect() }))
-}
-
-/// All survivors, one after another.
-struct Measured {
-    starts: Vec<usize>,
-    by_energy: Vec<u32>,
-    centres: Vec<Position>,
-    rows: Vec<Subhalo>,
-}
-
-impl Measured {
-    fn of(backend: &mut dyn Backend, halos: Sets<'_>, all: &[&Survivor], rules: &Rules) -> Result<Self> {
-        let joined =
-            |column: fn(&Survivor) -> &[u32]| memory::joined(&all.iter().copied().map(column).collect::<Vec<_>>());
-        let starts = buckets::starts(all.iter().map(|survivor| survivor.binding.members.len()));
-        let sets = Sets { starts: &starts, members: &joined(|survivor| &survivor.binding.members), ..halos };
-        let frames: Vec<Frame> = all.iter().map(|survivor| survivor.binding.frame).collect();
-        let depths = joined(|survivor| bytemuck::cast_slice(&survivor.binding.depths));
-        let deepest = backend.deepest(sets, bytemuck::cast_slice(&depths), &frames, &rules.gravity())?;
-        drop(depths);
-        let centres = mapped(&deepest, |&body| halos.bodies.cloud.positions()[body as usize]);
-        let by_energy = backend.sort(sets, &joined(|survivor| &survivor.binding.energy_keys))?;
-        let by_distance = backend.sort_by_distance(sets, &centres)?;
-        let bound = |subhalo: usize| Bound {
-            most_bound: by_energy[starts[subhalo]],
-            centre: centres[subhalo],
-            potential_energy: all[subhalo].binding.potential_energy,
-        };
-        let bound: Vec<Bound> = (0..all.len()).map(bound).collect();
-        let rows = measure(backend, Sets { members: &by_distance, ..sets }, &bound, rules)?;
-        Ok(Self { starts, by_energy, centres, rows })
+    let (mut subhalos, mut centres) = (Vec::new(), anchors.to_vec());
+    for unbound in backend.unbind(outlines)? {
+        let run = subhalos.len()..subhalos.len() + unbound.firsts.len() - 1;
+        for (centre, own) in centres[run.clone()].iter_mut().zip(unbound.firsts.windows(2)) {
+            if let [largest, ..] = unbound.survivors[own[0]..own[1]] {
+                *centre = halos.bodies.cloud.positions()[largest.centre as usize];
+            }
+        }
+        list_members(halos.only(run.clone()), &unbound, &mut members[halos.places(run.clone())]);
+        subhalos.extend(rows(backend, halos, &unbound, &candidates[run], rules)?);
     }
+    Ok((subhalos, Ordered { members, centres }))
+}
+
+/// Those of each halo that has these `candidates`.
+fn rows(
+    backend: &mut dyn Backend,
+    halos: Sets<'_>,
+    Unbound { survivors, firsts, starts, by_energy, by_distance, .. }: &Unbound,
+    candidates: &[Vec<Candidate>],
+    rules: &Rules,
+) -> Result<Vec<Vec<Subhalo>>> {
+    let bound = |(survivor, &start): (&Survivor, &usize)| Bound {
+        most_bound: by_energy[start],
+        centre: halos.bodies.cloud.positions()[survivor.centre as usize],
+        potential_energy: survivor.potential_energy,
+    };
+    let bound: Vec<Bound> = survivors.iter().zip(starts).map(bound).collect();
+    let rows = measure(backend, Sets { starts, members: by_distance, ..halos }, &bound, rules)?;
+    let of_halo = |(own, candidates): (&[usize], &Vec<Candidate>)| {
+        let parents = parent_ranks(candidates, &survivors[own[0]..own[1]]);
+        let ranked = |((&row, parent_rank), rank)| Subhalo { rank, parent_rank, ..row };
+        rows[own[0]..own[1]].iter().zip(parents).zip(0..).map(ranked).collect()
+    };
+    Ok(firsts.par_windows(2).zip(candidates).with_min_len(64).map(of_halo).collect())
+}
+
+/// Each halo's bound members, and then its fuzz.
+fn list_members(halos: Sets<'_>, Unbound { firsts, starts, by_energy, fuzz, .. }: &Unbound, members: &mut [u32]) {
+    let of_halo = |(halo, list): (usize, &mut [u32])| {
+        let own = starts[firsts[halo]]..starts[firsts[halo + 1]];
+        let (bound, rest) = list.split_at_mut(own.len());
+        list_fuzz(halos, &fuzz[halos.places(0..halo).end - own.start..][..rest.len()], rest);
+        memory::copy(&by_energy[own], bound);
+    };
+    memory::split(members, halos.sizes()).into_par_iter().enumerate().with_max_len(16).for_each(of_halo);
 }
 
 /// The members of no subhalo, by type and ID.
@@ -92,10 +90,10 @@ fn list_fuzz(Sets { bodies, .. }: Sets<'_>, fuzz: &[u32], list: &mut [u32]) {
 }
 
 /// For each survivor, the rank of the innermost other that encloses it, or 0.
-fn parent_ranks(outline: &Outline, survivors: &[Survivor]) -> Vec<u32> {
-    let mut ranks = vec![None; outline.candidates.len()];
+fn parent_ranks(candidates: &[Candidate], survivors: &[Survivor]) -> Vec<u32> {
+    let mut ranks = vec![None; candidates.len()];
     survivors.iter().zip(0..).for_each(|(survivor, rank)| ranks[survivor.candidate] = Some(rank));
-    let parent = |&candidate: &usize| outline.candidates[candidate].parent;
+    let parent = |&candidate: &usize| candidates[candidate].parent;
     let enclosing =
         |survivor: &Survivor| std::iter::successors(parent(&survivor.candidate), parent).find_map(|outer| ranks[outer]);
     survivors.iter().map(|survivor| enclosing(survivor).unwrap_or(0)).collect()

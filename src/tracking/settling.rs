@@ -9,11 +9,11 @@ use super::rules::Rules;
 use super::sinking::Core;
 use super::trial::{Trial, Verdict, is_enough};
 use crate::Result;
+use crate::backend::cpu::unbinding::{Binding, renew_potentials};
 use crate::backend::{Backend, Bodies, Gravity, Sets};
 use crate::ground::algorithms::buckets;
 use crate::ground::records::track::NO_ROW;
 use crate::ground::system::{interrupt, memory};
-use crate::subhalo::{Binding, renew_potentials};
 
 struct Settling<'a> {
     followers: &'a mut [Follower],

@@ -2,9 +2,9 @@
 
 use super::follower::Follower;
 use super::rules::Rules;
+use crate::backend::cpu::unbinding::{Binding, Source};
 use crate::backend::{Bodies, Gravity};
 use crate::ground::records::track::{NEVER, NO_ROW};
-use crate::subhalo::{Binding, Source};
 
 pub struct Trial {
     pub follower: usize,

@@ -7,14 +7,15 @@ mod profiles;
 mod reduce;
 mod search;
 mod sorting;
+pub mod unbinding;
 pub mod vectors;
 
 use crate::ground::system::instructions::InstructionSet;
 use gravity::OnThreads;
 
 use super::{
-    Backend, BackendTimes, Cloud, Frame, Gravity, Groups, Labelled, Moments, Orbit, Profile, Ranks, Reduction, Runs,
-    Scales, Selection, Sets, Shell, Smoothed, Survey, Yardstick,
+    Backend, BackendTimes, Cloud, Frame, Gravity, Groups, Labelled, Moments, Orbit, Outlines, Profile, Ranks,
+    Reduction, Runs, Scales, Selection, Sets, Shell, Smoothed, Survey, Unbound, Yardstick,
 };
 use crate::Result;
 use crate::ground::space::lattice::{Linking, Position};
@@ -118,6 +119,10 @@ impl Backend for CpuBackend {
         softening: f32,
     ) -> Result<Vec<Orbit>> {
         Ok(gravity::peak_orbits(self.instructions, sets, centres, scales, softening))
+    }
+
+    fn unbind(&mut self, outlines: Outlines<'_>) -> Result<Vec<Unbound>> {
+        Ok(vec![unbinding::unbind(self, outlines)?])
     }
 
     fn profiles(&mut self, sets: Sets<'_>, frames: &[Frame], yardstick: Yardstick) -> Result<Vec<Profile>> {

@@ -7,11 +7,11 @@ use super::cases::Case;
 use super::driver::{Buffer, Device, Event};
 use super::resident::{LABELS, POSITIONS, VELOCITIES};
 use super::vetting::{are_below_or_alone, vet};
-use super::{array_check, comparison, gravity, groups, kernels, link, profiles, reduce, search, sets};
-use crate::backend::cpu::CpuBackend;
+use super::{array_check, comparison, gravity, groups, kernels, link, profiles, reduce, search, sets, unbinding};
+use crate::backend::cpu::{self, CpuBackend};
 use crate::backend::{
-    Backend, BackendTimes, Cloud, Frame, Gravity, Groups, Labelled, Moments, Orbit, Profile, Ranks, Reduction, Runs,
-    Scales, Selection, Sets, Shell, Smoothed, Survey, Yardstick,
+    Backend, BackendTimes, Cloud, Frame, Gravity, Groups, Labelled, Moments, Orbit, Outlines, Profile, Ranks,
+    Reduction, Runs, Scales, Selection, Sets, Shell, Smoothed, Survey, Unbound, Yardstick,
 };
 use crate::ground::space::lattice::{Linking, Position};
 use crate::{Error, Result};
@@ -132,7 +132,7 @@ impl CudaBackend {
         comparison::of_neighbours(case, &found, self)?;
         comparison::of_gravity(case, &found, self, |backend, job| {
             gravity::in_pieces(&mut backend.device, |instructions, pieces| {
-                crate::backend::cpu::gravity::depths(instructions, pieces, job)
+                cpu::gravity::depths(instructions, pieces, job)
             })
         })?;
         Ok(found.starts.len() - 1)
@@ -297,6 +297,15 @@ impl Backend for CudaBackend {
         softening: f32,
     ) -> Result<Vec<Orbit>> {
         gravity::peak_orbits(&self.device, sets, centres, scales, softening)
+    }
+
+    fn unbind(&mut self, outlines: Outlines<'_>) -> Result<Vec<Unbound>> {
+        let parts = unbinding::parts(&self.device, outlines);
+        let of_part = |(halos, fits)| match fits {
+            true => unbinding::unbind(&self.device, outlines.only(halos)),
+            false => cpu::unbinding::unbind(self, outlines.only(halos)),
+        };
+        parts.into_iter().map(of_part).collect()
     }
 
     fn profiles(&mut self, sets: Sets<'_>, frames: &[Frame], yardstick: Yardstick) -> Result<Vec<Profile>> {

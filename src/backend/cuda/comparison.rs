@@ -4,8 +4,8 @@ use super::cases::Case;
 use super::vetting::wrong_answer;
 use crate::backend::cpu::CpuBackend;
 use crate::backend::{
-    ALONE, Backend, Bodies, Cloud, Frame, Gravity, Groups, Labelled, Reduction, Runs, Scales, Selection, Sets, Shell,
-    Yardstick,
+    ALONE, Backend, Bodies, Candidate, Cloud, Frame, Gravity, Groups, Labelled, Outlines, Reduction, Runs, Scales,
+    Selection, Sets, Shell, Yardstick,
 };
 use crate::ground::algorithms::buckets;
 use crate::ground::algorithms::scatter::Scatter;
@@ -154,7 +154,17 @@ pub fn of_gravity<B: Backend>(
     if in_pieces(device, (set, frame, &spline))? != depths {
         return Err(differs(case, "potentials in pieces"));
     }
+    of_unbinding(case, set, frame[0].anchor, &spline, device)?;
     agreed(case, "centres", device, |backend| backend.deepest(set, &depths, frame, &spline))?;
     let sources = Sets { starts: &[0, depths.len().min(40)], members: set.get(0), ..set };
     agreed(case, "fields", device, |backend| backend.fields(set, sources, frame, &spline)).map(drop)
+}
+
+/// Of a halo that loses a few members, and has a candidate inside it that loses all.
+fn of_unbinding(case: &Case, halos: Sets<'_>, anchor: Position, law: &Gravity, device: &mut dyn Backend) -> Result<()> {
+    let (len, gravity) = (halos.members_in_all(), &Gravity { strength: 3.0 * law.strength, ..*law });
+    let nested =
+        vec![Candidate { places: 0..len, parent: None }, Candidate { places: 1..len.min(16), parent: Some(0) }];
+    let outlines = Outlines { halos, candidates: &[nested], anchors: &[anchor], gravity, least: 8 };
+    agreed(case, "subhalos", device, |backend| backend.unbind(outlines)).map(drop)
 }

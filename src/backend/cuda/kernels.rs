@@ -52,7 +52,7 @@ macro_rules! passed_by_value {
         }
     )*};
 }
-passed_by_value!(u32, f32, Masses, Tree, Survey, Bodies, Batch, Nodes, Gravity, Yardstick);
+passed_by_value!(u32, f32, Masses, Tree, Survey, Bodies, Batch, Nodes, Gravity, Yardstick, Bench);
 passed_by_value!(IndexedCells, Grid, Digit, Members, Targets, [f32; 2], u64, Strides, Lattice);
 
 /// Counts and indices have 32 bits on the device.
@@ -242,6 +242,11 @@ kernels! {
     ) sliced 15_000;
     pick_deepest(batch: Batch, by_depth: &Buffer<Record>, totals: &Buffer<u64>, deepest: &Buffer<u32>);
     key_energies(batch: Batch, bodies: Bodies, frames: &Buffer<Frame>, gravity: Gravity, records: &Buffer<Record>);
+    shed_members(
+        trials: &Buffer<TrialState>, count: usize, large: usize, bench: Bench, bodies: Bodies, gravity: Gravity,
+        least: usize
+    ) sliced 100_000;
+    join_pieces(pieces: &Buffer<[u32; 2]>, piece_count: usize, words: u64, count: usize, joined: u64);
     weigh_members(batch: Batch, bodies: Bodies, scale: f32, records: &Buffer<Record>, weights: &Buffer<u32>);
     mark_wraps(count: usize, sums: &Buffer<u32>, wraps: &Buffer<u32>);
     find_peaks(

@@ -27,6 +27,7 @@ mod structures;
 mod subhalo_tests;
 #[cfg(test)]
 pub mod tests;
+mod unbinding;
 mod vetting;
 
 pub use arrays::Strided;

@@ -17,6 +17,7 @@ pub const VELOCITIES: &str = "velocities";
 
 pub type Resident<T> = Arc<Buffer<T>>;
 
+#[derive(Clone)]
 pub struct ResidentMasses {
     pub each: Option<Resident<f32>>,
     common: f32,

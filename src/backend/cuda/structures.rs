@@ -61,6 +61,28 @@ pub struct IndexedCells {
     pub count: u64,
 }
 
+/// `Trial` of `kernels/shedding.cuh`.
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C)]
+pub struct TrialState {
+    pub momentum: [f64; 4],
+    pub mass_before_turn: f64,
+    pub weighted_depth: f64,
+    pub kept_at: u32,
+    pub first: u32,
+    pub left: u32,
+    /// A [`Renewal`].
+    pub renewal: u32,
+    pub renewed_at: u32,
+    pub anchor: [u32; 3],
+}
+
+pub enum Renewal {
+    FirstSum,
+    FreshSum,
+    Subtraction,
+}
+
 /// Structures of addresses and counts that a kernel takes by value. The files of `kernels/` explain them.
 macro_rules! arguments {
     ($($name:ident { $($field:ident: $type:ty),* })*) => {$(
@@ -82,6 +104,10 @@ arguments! {
     Tile { first: u32, count: u32, set_start: u32, set_size: u32 }
     Batch { starts: u64, members: u64, sets: u32, count: u32 }
     Nodes { points: u64, radii_and_sharpness: u64 }
+    Bench {
+        members: u64, depths: u64, words: u64, summed: u64, sums: u64, fields: u64, kept_count: u64, kept_members: u64,
+        kept_depths: u64, kept_keys: u64
+    }
     Strides { row: i64, column: i64, rows: u32, item_words: u32 }
     Lattice { origin: [f64; 3], side: f64, steps: f64 }
 }

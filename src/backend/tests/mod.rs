@@ -5,6 +5,7 @@ mod gravity;
 mod groups;
 mod profiles;
 mod searches;
+mod unbinding;
 
 use super::Backend;
 use super::cpu::CpuBackend;

@@ -4,7 +4,7 @@ use super::depths::{Nodes, Summed};
 use super::oversized::in_pieces;
 use crate::Result;
 use crate::backend::cpu::{CpuBackend, gravity as on_host};
-use crate::backend::cuda::driver::Device;
+use crate::backend::cuda::driver::{Buffer, Device};
 use crate::backend::cuda::kernels::Blocks;
 use crate::backend::cuda::sets::{Batch, Part, parts};
 use crate::backend::sizes::{SOURCE_TILE, WARP};
@@ -23,8 +23,8 @@ pub fn deepest(
         match part {
             Part::Batch(range) => {
                 let batch = Batch::upload(device, sets.only(range.clone()))?;
-                let given = as_given(&batch, &depths[sets.places(range.clone())], &frames[range.clone()], *gravity)?;
-                find_centres(&batch, &given, *gravity, &mut deepest[range])?;
+                let depths = device.upload(&depths[sets.places(range.clone())])?;
+                deepest_of_batch(&batch, depths, &frames[range.clone()], *gravity, &mut deepest[range])?;
             }
             Part::Oversized(set) => {
                 let (depths, frame) = (&depths[sets.places(set..set + 1)], &frames[set..=set]);
@@ -35,13 +35,18 @@ pub fn deepest(
     Ok(deepest)
 }
 
-/// The members keep their order, and have no tree.
-fn as_given(batch: &Batch<'_>, depths: &[f32], frames: &[Frame], gravity: Gravity) -> Result<Summed> {
-    let (device, records) = (batch.device, batch.room_for_records()?);
-    let (frames, depths) = (device.upload(frames)?, device.upload(depths)?);
+pub fn deepest_of_batch(
+    batch: &Batch<'_>,
+    depths: Buffer<f32>,
+    frames: &[Frame],
+    gravity: Gravity,
+    deepest: &mut [u32],
+) -> Result<()> {
+    // The members keep their order, and have no tree.
+    let (device, records, frames) = (batch.device, batch.room_for_records()?, batch.device.upload(frames)?);
     device.key_given(batch.thread_a_member(), batch.argument(), None, &records[0])?;
     let nodes = Nodes::build(batch, &frames, gravity, &records[0], 1)?;
-    Ok(Summed { frames, tiling: batch.tiling()?, records, nodes, depths })
+    find_centres(batch, &Summed { frames, tiling: batch.tiling()?, records, nodes, depths }, gravity, deepest)
 }
 
 pub fn rank(device: &mut Device, sets: Sets<'_>, frames: &[Frame], gravity: &Gravity) -> Result<Ranks> {

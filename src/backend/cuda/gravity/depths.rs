@@ -73,12 +73,17 @@ impl Summed {
     }
 }
 
+/// In the order of the batch's members.
+pub fn depths_of_batch(batch: &Batch<'_>, frames: &[Frame], gravity: Gravity) -> Result<Buffer<f32>> {
+    let Summed { records: [sorted, _], depths, .. } = Summed::new(batch, frames, gravity)?;
+    let given = batch.device.allocate(batch.len())?;
+    batch.device.unsort_depths(batch.thread_a_member(), batch.len(), &sorted, &depths, &given)?;
+    Ok(given)
+}
+
 pub fn depths(device: &mut Device, sets: Sets<'_>, frames: &[Frame], gravity: &Gravity) -> Result<Vec<f32>> {
     let of_batch = |batch: &Batch<'_>, range: Range<usize>, found: &mut [f32]| {
-        let Summed { records: [sorted, _], depths, .. } = Summed::new(batch, &frames[range], *gravity)?;
-        let given = batch.device.allocate(batch.len())?;
-        batch.device.unsort_depths(batch.thread_a_member(), batch.len(), &sorted, &depths, &given)?;
-        batch.device.download_into(&given, 0, found)
+        batch.device.download_into(&depths_of_batch(batch, &frames[range], *gravity)?, 0, found)
     };
     vetted(for_each_member(device, sets, None, of_batch, |device, set| {
         let job = (sets.only(set.clone()), &frames[set], gravity);

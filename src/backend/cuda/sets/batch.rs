@@ -20,6 +20,7 @@ pub fn bodies_can_stay(device: &Device, bodies: &Bodies) -> bool {
     bodies.cloud.len() * BODY_BYTES <= device.budget() / 3
 }
 
+#[derive(Clone)]
 struct ResidentBodies {
     positions: Resident<Position>,
     velocities: Resident<[f32; 3]>,
@@ -50,7 +51,7 @@ pub struct Batch<'a> {
     members: Buffer<u32>,
     /// Whether only the batch's own bodies were uploaded, so that a body's index there is its place in `given`.
     is_renumbered: bool,
-    /// All the sets' members, as the host has them.
+    /// The members that were uploaded, as the host has them.
     given: &'a [u32],
 }
 
@@ -67,8 +68,7 @@ impl<'a> Batch<'a> {
     }
 
     fn new(device: &'a Device, sets @ Sets { starts, .. }: Sets<'a>) -> Result<Self> {
-        let (given, is_renumbered) =
-            (&sets.members[starts[0]..starts[sets.len()]], !bodies_can_stay(device, sets.bodies));
+        let (given, is_renumbered) = (sets.all_members(), !bodies_can_stay(device, sets.bodies));
         let (bodies, members) = if is_renumbered {
             (ResidentBodies::of(device, &sets.bodies.select(given))?, device.gather(given.len(), |place| place as u32)?)
         } else {
@@ -76,6 +76,17 @@ impl<'a> Batch<'a> {
         };
         let starts = device.gather(starts.len(), |set| (starts[set] - starts[0]) as u32)?;
         Ok(Self { device, sets, bodies, starts, members, is_renumbered, given })
+    }
+
+    /// Other sets of these bodies, whose `members` only the device has. `starts` begin with 0.
+    pub fn regrouped<'b>(&'b self, starts: &'b [usize], members: Buffer<u32>) -> Result<Batch<'b>> {
+        let (sets, bodies) = (Sets { starts, members: &[], ..self.sets }, self.bodies.clone());
+        let starts = self.device.gather(starts.len(), |set| starts[set] as u32)?;
+        Ok(Batch { sets, bodies, starts, members, ..*self })
+    }
+
+    pub fn listed(&self) -> &Buffer<u32> {
+        &self.members
     }
 
     pub fn len(&self) -> usize {
@@ -126,6 +137,19 @@ impl<'a> Batch<'a> {
         Ok([self.device.allocate(self.len())?, self.device.allocate(self.len())?])
     }
 
+    /// Each set's records, by rising key.
+    pub fn by_keys(&self, keys: &Buffer<u32>) -> Result<Buffer<Record>> {
+        let records = self.room_for_records()?;
+        self.device.key_given(self.thread_a_member(), self.argument(), Some(keys), &records[0])?;
+        self.sorted(records)
+    }
+
+    fn sorted(&self, records: [Buffer<Record>; 2]) -> Result<Buffer<Record>> {
+        self.tiling()?.sort(self.device, self.members(), &records)?;
+        let [sorted, _] = records;
+        Ok(sorted)
+    }
+
     /// Each set's records, by rising distance from its centre.
     pub fn by_distance(&self, centres: &[Position]) -> Result<Buffer<Record>> {
         let (device, records) = (self.device, self.room_for_records()?);
@@ -136,31 +160,38 @@ impl<'a> Batch<'a> {
             &device.upload(centres)?,
             &records[0],
         )?;
-        self.tiling()?.sort(device, self.members(), &records)?;
-        let [sorted, _] = records;
-        Ok(sorted)
+        self.sorted(records)
+    }
+
+    /// [`Batch::download_in_order`] for the members that were uploaded, which it checks them against.
+    pub fn download_members(&self, records: &Buffer<Record>, members: &mut [u32]) -> Result<()> {
+        self.download_in_order(records, members)?;
+        vet(fingerprint(members) == fingerprint(self.given), "an order of other members than it was given")
     }
 
     /// The members in the order of their records.
-    pub fn download_members(&self, records: &Buffer<Record>, members: &mut [u32]) -> Result<()> {
+    pub fn download_in_order(&self, records: &Buffer<Record>, members: &mut [u32]) -> Result<()> {
         let listed = self.device.allocate(self.len())?;
         self.device.list_sorted(self.thread_a_member(), self.argument(), records, &listed)?;
-        self.download_bodies(&listed, members)?;
+        self.download_bodies(&listed, members)
+    }
+
+    pub fn download_bodies(&self, buffer: &Buffer<u32>, members: &mut [u32]) -> Result<()> {
+        self.download_indices(buffer, members)?;
         let bodies = self.sets.bodies.cloud.len() as u32;
-        let are_the_same = all(members, |body| body < bodies) && fingerprint(members) == fingerprint(self.given);
-        vet(are_the_same, "an order of other members than it was given")
+        vet(all(members, |body| body < bodies), "a member that does not exist")
     }
 
     /// An empty set's is [`ALONE`].
     pub fn download_one_of_each_set(&self, buffer: &Buffer<u32>, chosen: &mut [u32]) -> Result<()> {
-        self.download_bodies(buffer, chosen)?;
+        self.download_indices(buffer, chosen)?;
         let bodies = self.sets.bodies.cloud.len() as u32;
         let exists = |(&body, size)| if size == 0 { body == ALONE } else { body < bodies };
         vet(chosen.iter().zip(self.sets.sizes()).all(exists), "a centre that does not exist")
     }
 
     /// Downloads indices of bodies, as they are among all.
-    fn download_bodies(&self, buffer: &Buffer<u32>, bodies: &mut [u32]) -> Result<()> {
+    fn download_indices(&self, buffer: &Buffer<u32>, bodies: &mut [u32]) -> Result<()> {
         self.device.download_into(buffer, 0, bodies)?;
         if self.is_renumbered {
             let renumber = |body: &mut u32| *body = self.given.get(*body as usize).copied().unwrap_or(ALONE);

@@ -7,5 +7,5 @@ mod sorting;
 
 pub use batch::Batch;
 pub use curve::Curve;
-pub use parts::{Part, for_each_member, parts};
+pub use parts::{Part, for_each_member, parts, parts_with};
 pub use sorting::{sort, sort_by_distance};

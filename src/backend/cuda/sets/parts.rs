@@ -25,6 +25,16 @@ pub enum Part {
 
 /// Each set of `beside` has the same bodies, and is on the device together with that of `sets`.
 pub fn parts(device: &Device, sets: Sets<'_>, beside: Option<Sets<'_>>) -> Vec<Part> {
+    parts_with(device, sets, beside, |_| 0)
+}
+
+/// [`parts`] for a job that takes `more_bytes` for some sets than their potentials do.
+pub fn parts_with(
+    device: &Device,
+    sets: Sets<'_>,
+    beside: Option<Sets<'_>>,
+    more_bytes: impl Fn(Range<usize>) -> usize,
+) -> Vec<Part> {
     // Whatever else is kept gives way. Part of the memory is left for the scans' short arrays and for rounding.
     let usable = device.budget() - device.budget() / 16;
     let (room, member_bytes) = match bodies_can_stay(device, sets.bodies) {
@@ -33,7 +43,7 @@ pub fn parts(device: &Device, sets: Sets<'_>, beside: Option<Sets<'_>>) -> Vec<P
     };
     let fits = |first: usize, end: usize| {
         let members = sets.places(first..end).len() + beside.map_or(0, |others| others.places(first..end).len());
-        members <= MOST_MEMBERS && members * member_bytes + (end - first) * SET_BYTES <= room
+        members <= MOST_MEMBERS && members * member_bytes + (end - first) * SET_BYTES + more_bytes(first..end) <= room
     };
     let (mut parts, mut first) = (Vec::new(), 0);
     while first < sets.len() {

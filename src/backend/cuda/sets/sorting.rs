@@ -10,11 +10,7 @@ use crate::ground::space::lattice::Position;
 
 pub fn sort(device: &mut Device, sets: Sets<'_>, keys: &[u32]) -> Result<Vec<u32>> {
     let of_batch = |batch: &Batch<'_>, range, sorted: &mut [u32]| {
-        let (device, records) = (batch.device, batch.room_for_records()?);
-        let keys = device.upload(&keys[sets.places(range)])?;
-        device.key_given(batch.thread_a_member(), batch.argument(), Some(&keys), &records[0])?;
-        batch.tiling()?.sort(device, batch.members(), &records)?;
-        batch.download_members(&records[0], sorted)
+        batch.download_members(&batch.by_keys(&batch.device.upload(&keys[sets.places(range)])?)?, sorted)
     };
     for_each_member(device, sets, None, of_batch, |_, set| {
         CpuBackend::new().sort(sets.only(set.clone()), &keys[sets.places(set)])

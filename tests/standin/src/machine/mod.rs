@@ -92,6 +92,12 @@ impl Machine {
         };
         let mut fresh_rows = vec![Row::default(); kernel.register_count];
         fresh_rows.extend(kernel.constants.iter().map(|constant| Row::splat(value(constant))));
+        let blocks = u64::from(shape.grid[0]) * u64::from(shape.grid[1]);
+        Code::NotSupported.unless(blocks < Stamp::SERIALS, "more blocks in a launch than the stand-in can number")?;
+        if self.blocks_started + blocks >= Stamp::SERIALS {
+            self.memory.forget_accesses();
+            self.blocks_started = 0;
+        }
         let first_block = Stamp::of_block(self.blocks_started + 1);
         Launch {
             kernel,

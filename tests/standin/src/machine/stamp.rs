@@ -16,7 +16,7 @@ const LANE: u32 = 3;
 const WARP_BARRIERS: u32 = 8;
 const WARP: u32 = 21;
 const BARRIERS: u32 = 26;
-const BLOCK: u32 = 34;
+const BLOCK: u32 = 42;
 
 const ANYWHERE: u64 = 3;
 
@@ -27,6 +27,8 @@ const fn bits(from: u32, to: u32) -> u64 {
 impl Stamp {
     /// The count of a block's barriers wraps at this.
     pub const BARRIER_PERIOD: u64 = 1 << (BLOCK - BARRIERS);
+    /// Serial numbers are below this.
+    pub const SERIALS: u64 = 1 << (u64::BITS - BLOCK);
     pub const NEVER: Self = Self(0);
     /// A copy or a memset, which is older than every launch.
     pub const HOST: Self = Self(1);

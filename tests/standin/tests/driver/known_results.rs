@@ -110,10 +110,15 @@ fn warps_and_blocks_agree_by_vote() {
 
 #[test]
 fn a_write_stays_ordered_however_many_barriers_follow() {
-    let body = "st.shared.u32 [%rd2], %r0; xor.b64 %rd2, %rd2, 252; mov.u32 %r2, 0; AGAIN: bar.sync 0;
-                ld.shared.u32 %r1, [%rd2]; add.s32 %r2, %r2, 1; setp.lt.u32 %p1, %r2, 600; @%p1 bra AGAIN;
-                st.global.u32 [%rd1], %r1;";
-    assert_eq!(run(body, 1, 64, &[0; 64]).unwrap(), Vec::from_iter((0..64).rev()));
+    // In shared memory, more than a stamp can count.
+    for (space, address, barriers) in [("shared", "%rd2", 70_000), ("global", "%rd1", 600)] {
+        let body = format!(
+            "st.{space}.u32 [{address}], %r0; xor.b64 %rd4, {address}, 252; mov.u32 %r2, 0; AGAIN: bar.sync 0;
+             ld.{space}.u32 %r1, [%rd4]; add.s32 %r2, %r2, 1; setp.lt.u32 %p1, %r2, {barriers}; @%p1 bra AGAIN;
+             bar.sync 0; st.global.u32 [%rd1], %r1;"
+        );
+        assert_eq!(run(&body, 1, 64, &[0; 64]).unwrap(), Vec::from_iter((0..64).rev()));
+    }
 }
 
 #[test]

@@ -4,10 +4,12 @@ use std::ops::Range;
 
 use bytemuck::Zeroable;
 
-use super::block::{Block, LaneSums};
+use super::block::Block;
+use super::sums::LaneSums;
 use crate::backend::cpu::vectors::{LANES, Vectors, each_lane, lanes_within};
+use crate::backend::sizes::SUM_PART;
 use crate::backend::{Bodies, Gravity};
-use crate::ground::algorithms::parts::{SHARE, added, fill_parts};
+use crate::ground::algorithms::parts::{added, fill_parts};
 use crate::ground::space::lattice::Position;
 use crate::ground::system::instructions::{InstructionSet, vectorised};
 use crate::ground::system::memory;
@@ -35,7 +37,7 @@ impl Motions {
                 for axis in 0..3 {
                     states[axis] = each_lane(|lane| flow * (steps[axis][lane] as f32 * scale) + velocity[axis][lane]);
                 }
-                sums.add(
+                sums.add_block(
                     #[inline(always)]
                     |lane| momentum(mass[lane], &states, lane),
                 );
@@ -43,7 +45,7 @@ impl Motions {
             });
             sums.totals()
         };
-        let momentum = fill_parts(&mut blocks, SHARE / LANES, fill, added);
+        let momentum = fill_parts(&mut blocks, SUM_PART / LANES, fill, added);
         Self { blocks, momentum }
     }
 
@@ -56,11 +58,18 @@ impl Motions {
         [0, 1, 2].map(|axis| (self.momentum[axis] / self.mass()) as f32)
     }
 
-    /// Takes out the member at `place`, which has this `mass`, and puts the `last` there.
-    pub fn remove(&mut self, place: usize, mass: f32, last: usize) {
-        self.momentum = added(self.momentum, momentum(-mass, &self.blocks[place / LANES].0, place % LANES));
+    /// The momentum and the mass of the member at `place`, which has this `mass`.
+    pub fn momentum_at(&self, place: usize, mass: f32) -> [f64; 4] {
+        momentum(mass, &self.blocks[place / LANES].0, place % LANES)
+    }
+
+    pub fn lose(&mut self, momentum: [f64; 4]) {
+        self.momentum = added(self.momentum, momentum.map(|part| -part));
+    }
+
+    pub fn copy(&mut self, from: usize, to: usize) {
         for column in 0..4 {
-            self.blocks[place / LANES].0[column][place % LANES] = self.blocks[last / LANES].0[column][last % LANES];
+            self.blocks[to / LANES].0[column][to % LANES] = self.blocks[from / LANES].0[column][from % LANES];
         }
     }
 

@@ -61,26 +61,3 @@ impl Block {
         block
     }
 }
-
-/// Sums that have half a block's lanes each. Their order is fixed, so all instruction sets give the same bits.
-pub struct LaneSums<const N: usize>([[f64; LANES / 2]; N]);
-
-impl<const N: usize> LaneSums<N> {
-    pub const ZERO: Self = Self([[0.0; LANES / 2]; N]);
-
-    /// `terms` gives those of one lane of a block.
-    #[inline(always)]
-    pub fn add(&mut self, terms: impl Fn(usize) -> [f64; N]) {
-        let mut columns = [[0.0; LANES]; N];
-        for lane in 0..LANES {
-            columns.iter_mut().zip(terms(lane)).for_each(|(column, term)| column[lane] = term);
-        }
-        for (sums, column) in self.0.iter_mut().zip(&columns) {
-            (0..LANES / 2).for_each(|lane| sums[lane] += column[lane] + column[lane + LANES / 2]);
-        }
-    }
-
-    pub fn totals(&self) -> [f64; N] {
-        self.0.map(|[a, b, c, d, e, f, g, h]| ((a + e) + (c + g)) + ((b + f) + (d + h)))
-    }
-}

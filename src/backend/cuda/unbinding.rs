@@ -1,0 +1,292 @@
+//! Unbinding with the members on the device. In each round the host sees only a record for each candidate.
+
+use std::ops::Range;
+
+use bytemuck::Zeroable;
+
+use super::driver::{Buffer, Device};
+use super::gravity::{deepest_of_batch, depths_of_batch, fields_of_batch};
+use super::kernels::Blocks;
+use super::resident::address_of;
+use super::sets::{Batch, Part, parts_with};
+use super::structures::{Bench, Renewal, TrialState};
+use super::vetting::{fingerprint, vet};
+use crate::Result;
+use crate::backend::schedule::{Kept, Outcome, Pieces, Schedule, Starters, Trial, needs_a_fresh_sum};
+use crate::backend::sizes::{BLOCK, WARP};
+use crate::backend::{ALONE, Frame, Outlines, Survivor, Unbound};
+use crate::ground::algorithms::buckets;
+use crate::ground::algorithms::parts::mapped;
+use crate::ground::system::{interrupt, memory};
+
+/// One block sheds from a whole candidate, so the rest of the device would wait for that of a larger halo. The host's
+/// threads share those.
+const MOST_MEMBERS: usize = 1 << 17;
+/// A candidate with more members gets a block.
+const MOST_FOR_A_WARP: usize = 512;
+/// Beyond what a potential takes: the arrays of [`Bench`], and the lists of a round.
+const MEMBER_BYTES: usize = 44;
+/// What a potential takes for a set, and the state and pieces of a trial.
+const CANDIDATE_BYTES: usize = 800;
+
+/// Runs of halos, and whether the device can hold each one's members.
+pub fn parts(device: &Device, outlines: Outlines<'_>) -> Vec<(Range<usize>, bool)> {
+    let (halos, mut runs) = (outlines.halos, Vec::<(Range<usize>, bool)>::new());
+    let more_bytes = |(members, candidates): (usize, &Vec<_>)| match members {
+        ..=MOST_MEMBERS => members * MEMBER_BYTES + candidates.len() * CANDIDATE_BYTES,
+        _ => device.budget().min(1 << 40),
+    };
+    let before = buckets::starts(halos.sizes().zip(outlines.candidates).map(more_bytes));
+    for part in parts_with(device, halos, None, |run| before[run.end] - before[run.start]) {
+        match (part, runs.last_mut()) {
+            (Part::Batch(run), _) => runs.push((run, true)),
+            (Part::Oversized(_), Some((last, false))) => last.end += 1,
+            (Part::Oversized(halo), _) => runs.push((halo..halo + 1, false)),
+        }
+    }
+    runs
+}
+
+/// For halos that [`parts`] has found to fit.
+pub fn unbind(device: &Device, outlines: Outlines<'_>) -> Result<Unbound> {
+    let (work, mut schedule, mut busy) = (Work::upload(device, outlines)?, Schedule::new(outlines), Vec::new());
+    loop {
+        interrupt::check()?;
+        let starters = schedule.start();
+        if busy.is_empty() && starters.trials.is_empty() {
+            return work.put_in_order(schedule.outcome());
+        }
+        let turns = work.take_turns(&mut busy, &starters)?;
+        for (mut own, state) in std::mem::take(&mut busy).into_iter().zip(turns) {
+            let (left, before) = (state.left as usize, own.state.left as usize);
+            let is_kept_within = left != before || state.kept_at as usize + left <= work.halos.len();
+            vet(left <= before && is_kept_within, "a candidate with more members than it had")?;
+            if left < outlines.least {
+                schedule.finish(own.trial, None);
+            } else if left == before {
+                schedule.finish(own.trial, Some((left, (state.kept_at as usize, state.weighted_depth))));
+            } else {
+                own.follow(&state);
+                busy.push(own);
+            }
+        }
+    }
+}
+
+/// A survivor's place among those kept, and the sum of its members' masses times their depths.
+type Record = (usize, f64);
+
+struct Busy {
+    trial: Trial,
+    state: TrialState,
+    /// In its last turn.
+    gone: usize,
+    /// The mass when the potential was last summed afresh.
+    summed_mass: f64,
+}
+
+impl Busy {
+    /// Takes in a turn after which it goes on.
+    fn follow(&mut self, turn: &TrialState) {
+        self.gone = (self.state.left - turn.left) as usize;
+        (self.state.left, self.state.momentum) = (turn.left, turn.momentum);
+        if self.state.renewal != Renewal::Subtraction as u32 {
+            self.summed_mass = turn.mass_before_turn;
+        }
+        let is_afresh = needs_a_fresh_sum(self.gone, turn.left as usize, turn.momentum[3], self.summed_mass);
+        self.state.renewal = if is_afresh { Renewal::FreshSum } else { Renewal::Subtraction } as u32;
+    }
+}
+
+/// Sets whose members are in pieces of an array on the device.
+struct Lists {
+    starts: Vec<usize>,
+    pieces: Pieces,
+    frames: Vec<Frame>,
+}
+
+impl Lists {
+    fn new() -> Self {
+        Self { starts: vec![0], pieces: Vec::new(), frames: Vec::new() }
+    }
+
+    /// Returns where its members start among those of all the sets.
+    fn add(&mut self, pieces: &[Range<usize>], frame: Frame) -> u32 {
+        let start = self.starts[self.starts.len() - 1];
+        self.starts.push(start + pieces.iter().map(Range::len).sum::<usize>());
+        self.pieces.extend_from_slice(pieces);
+        self.frames.push(frame);
+        start as u32
+    }
+}
+
+/// Where some pieces go when they are laid end to end.
+struct Joiner<'a> {
+    device: &'a Device,
+    table: Buffer<[u32; 2]>,
+    len: usize,
+}
+
+impl<'a> Joiner<'a> {
+    fn new(device: &'a Device, pieces: &[Range<usize>]) -> Result<Self> {
+        let starts = buckets::starts(pieces.iter().map(Range::len));
+        let table = device.gather(pieces.len(), |piece| [starts[piece] as u32, pieces[piece].start as u32])?;
+        Ok(Self { device, table, len: starts[pieces.len()] })
+    }
+
+    /// For items of one word.
+    fn join<T: bytemuck::Pod>(&self, items: &Buffer<T>) -> Result<Buffer<T>> {
+        let (joined, blocks) = (self.device.allocate(self.len)?, Blocks::one_thread_each(self.len));
+        self.device.join_pieces(
+            blocks,
+            &self.table,
+            self.table.len(),
+            *items.address(),
+            self.len,
+            *joined.address(),
+        )?;
+        Ok(joined)
+    }
+}
+
+/// The arrays of a [`Bench`] that last from round to round.
+struct Work<'a> {
+    outlines: Outlines<'a>,
+    halos: Batch<'a>,
+    depths: Buffer<f32>,
+    words: Buffer<u64>,
+    kept_count: Buffer<u32>,
+    kept_members: Buffer<u32>,
+    kept_depths: Buffer<f32>,
+    kept_keys: Buffer<u32>,
+}
+
+impl<'a> Work<'a> {
+    fn upload(device: &'a Device, outlines: Outlines<'a>) -> Result<Self> {
+        let (halos, len) = (Batch::upload(device, outlines.halos)?, outlines.halos.members_in_all());
+        Ok(Self {
+            outlines,
+            halos,
+            depths: device.allocate(len)?,
+            words: device.allocate(len)?,
+            kept_count: device.zeros(1)?,
+            kept_members: device.allocate(len)?,
+            kept_depths: device.allocate(len)?,
+            kept_keys: device.allocate(len)?,
+        })
+    }
+
+    fn frame_of(&self, trial: Trial) -> Frame {
+        Frame { anchor: self.outlines.anchors[trial.halo], ..Frame::default() }
+    }
+
+    /// There is none if there are no sets.
+    fn batch_of<'b>(&'b self, lists: &'b Lists) -> Result<Option<Batch<'b>>> {
+        let members = || Joiner::new(self.halos.device, &lists.pieces)?.join(self.halos.listed());
+        (!lists.frames.is_empty()).then(|| self.halos.regrouped(&lists.starts, members()?)).transpose()
+    }
+
+    /// Adds the starters to those that are `busy`, and returns the state of each after one more turn.
+    fn take_turns(&self, busy: &mut Vec<Busy>, starters: &Starters) -> Result<Vec<TrialState>> {
+        let (device, gravity) = (self.halos.device, *self.outlines.gravity);
+        let [mut afresh, mut targets, mut sources] = [(); 3].map(|()| Lists::new());
+        for Busy { trial, state, gone, .. } in busy.iter_mut() {
+            let (frame, end) = (self.frame_of(*trial), trial.first + state.left as usize);
+            let is_subtracted = state.renewal == Renewal::Subtraction as u32;
+            let lists = if is_subtracted { &mut targets } else { &mut afresh };
+            state.renewed_at = lists.add(std::slice::from_ref(&(trial.first..end)), frame);
+            if is_subtracted {
+                sources.add(std::slice::from_ref(&(end..end + *gone)), frame);
+            }
+        }
+        for (&trial, own) in starters.trials.iter().zip(starters.firsts.windows(2)) {
+            let frame = self.frame_of(trial);
+            let state = TrialState {
+                first: trial.first as u32,
+                left: trial.len as u32,
+                renewal: Renewal::FirstSum as u32,
+                renewed_at: afresh.add(&starters.pieces[own[0]..own[1]], frame),
+                anchor: frame.anchor,
+                ..TrialState::zeroed()
+            };
+            busy.push(Busy { trial, state, gone: 0, summed_mass: 0.0 });
+        }
+
+        // This frees the last round's arrays.
+        device.finish()?;
+        let summed = self.batch_of(&afresh)?;
+        let sums = summed.as_ref().map(|batch| depths_of_batch(batch, &afresh.frames, gravity)).transpose()?;
+        let pair = self.batch_of(&targets)?.zip(self.batch_of(&sources)?);
+        let fields = pair.map(|(left, gone)| fields_of_batch(&left, &gone, &targets.frames, gravity)).transpose()?;
+        let bench = Bench {
+            members: *self.halos.listed().address(),
+            depths: *self.depths.address(),
+            words: *self.words.address(),
+            summed: address_of(summed.as_ref().map(Batch::listed)),
+            sums: address_of(sums.as_ref()),
+            fields: address_of(fields.as_ref()),
+            kept_count: *self.kept_count.address(),
+            kept_members: *self.kept_members.address(),
+            kept_depths: *self.kept_depths.address(),
+            kept_keys: *self.kept_keys.address(),
+        };
+
+        let mut large = 0;
+        for place in 0..busy.len() {
+            if busy[place].state.left as usize > MOST_FOR_A_WARP {
+                busy.swap(place, large);
+                large += 1;
+            }
+        }
+        let (states, count) = (device.gather(busy.len(), |place| busy[place].state)?, busy.len());
+        let blocks = Blocks([large + (count - large).div_ceil(BLOCK / WARP), 1]);
+        device.shed_members(blocks, &states, count, large, bench, self.halos.bodies(), gravity, self.outlines.least)?;
+        device.download(&states, 0..count)
+    }
+
+    fn put_in_order(self, Outcome { survivors, firsts, starts, fuzz: pieces }: Outcome<Record>) -> Result<Unbound> {
+        let (device, gravity) = (self.halos.device, *self.outlines.gravity);
+        device.finish()?;
+        let listed = Joiner::new(device, &pieces)?.join(self.halos.listed())?;
+        let mut fuzz = memory::untouched(listed.len());
+        self.halos.download_bodies(&listed, &mut fuzz)?;
+
+        let mut deepest = vec![ALONE; survivors.len()];
+        let [mut by_energy, mut by_distance] = [(); 2].map(|()| memory::untouched(starts[survivors.len()]));
+        if !survivors.is_empty() {
+            let pieces: Pieces = survivors.iter().map(|kept| kept.record.0..kept.record.0 + kept.bound).collect();
+            let frames: Vec<Frame> = survivors.iter().map(|kept| self.frame_of(kept.trial)).collect();
+            let joiner = Joiner::new(device, &pieces)?;
+            let batch = self.halos.regrouped(&starts, joiner.join(&self.kept_members)?)?;
+            deepest_of_batch(&batch, joiner.join(&self.kept_depths)?, &frames, gravity, &mut deepest)?;
+            device.finish()?;
+            batch.download_in_order(&batch.by_keys(&joiner.join(&self.kept_keys)?)?, &mut by_energy)?;
+            let centres = mapped(&deepest, |&body| self.outlines.halos.bodies.cloud.positions()[body as usize]);
+            batch.download_in_order(&batch.by_distance(&centres)?, &mut by_distance)?;
+        }
+        let bound = fingerprint(self.outlines.halos.all_members()).wrapping_sub(fingerprint(&fuzz));
+        let is_whole = [&by_energy, &by_distance].iter().all(|list| fingerprint(list) == bound);
+        vet(is_whole, "subhalos of other members than their halos have")?;
+
+        let survivor = |(kept, centre): (&Kept<Record>, u32)| Survivor {
+            candidate: kept.trial.candidate,
+            centre,
+            potential_energy: gravity.potential_energy(kept.record.1),
+        };
+        let survivors = survivors.iter().zip(deepest).map(survivor).collect();
+        Ok(Unbound { survivors, firsts, starts, by_energy, by_distance, fuzz })
+    }
+}
+
+#[test]
+fn the_host_takes_each_run_of_large_halos_together() {
+    use crate::backend::{Bodies, Sets};
+
+    let starts =
+        buckets::starts([MOST_MEMBERS + 2, MOST_MEMBERS + 1, MOST_MEMBERS, 30, MOST_MEMBERS + 1, 20].into_iter());
+    let halos = Sets { bodies: &Bodies::default(), starts: &starts, members: &[] };
+    let (candidates, gravity) = (&vec![Vec::new(); 6], &Zeroable::zeroed());
+    let outlines = Outlines { halos, candidates, anchors: &[[0; 3]; 6], gravity, least: 20 };
+    let runs = parts(&super::tests::on_standin().device, outlines);
+    assert_eq!(runs, [(0..2, false), (2..4, true), (4..5, false), (5..6, true)]);
+}
