@@ -9,7 +9,7 @@ use rand::{Rng, SeedableRng};
 use super::Case;
 use super::tests::{counted, on_standin, set};
 use crate::backend::cpu::CpuBackend;
-use crate::backend::{ALONE, Backend, Bodies, Cloud, Frame, Gravity, Runs, Sets, Yardstick};
+use crate::backend::{ALONE, Backend, Bodies, Candidate, Cloud, Frame, Gravity, Outlines, Runs, Sets, Yardstick};
 use crate::ground::records::halo::Source;
 use crate::ground::records::particles::Masses;
 use crate::ground::space::lattice::Position;
@@ -159,6 +159,17 @@ fn profiles_are_the_same_in_slices_of_one_block() {
     let members = &CpuBackend::new().sort_by_distance(sets, &[[0; 3]; 466]).unwrap();
     let yardstick = Yardstick { step: 1.0, hubble_rate: 0.0, virial_mass: 1e-25 };
     as_on_the_cpu(device, |backend| backend.profiles(Sets { members, ..sets }, frames, yardstick));
+}
+
+#[test]
+fn unbinding_is_the_same_in_slices_of_one_block() {
+    let (device, bodies, members) = (&mut on_standin(), &halo(1400), &shuffled(1400));
+    device.device.widest_slice = 1;
+    let halos = Sets { bodies, starts: &Vec::from_iter((0..800).step_by(30).chain([1100, 1400])), members };
+    let whole = |len| vec![Candidate { places: 0..len, parent: None }];
+    let (candidates, anchors) = (&Vec::from_iter(halos.sizes().map(whole)), &vec![[0; 3]; halos.len()]);
+    let outlines = Outlines { halos, candidates, anchors, gravity: &SPLINE, least: 20 };
+    assert_eq!(as_on_the_cpu(device, |backend| backend.unbind(outlines))[0].survivors.len(), halos.len());
 }
 
 /// The bodies stay on the larger device. The smaller takes each batch's own, and the last set does not fit it.

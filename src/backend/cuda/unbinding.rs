@@ -22,8 +22,6 @@ use crate::ground::system::{interrupt, memory};
 /// One block sheds from a whole candidate, so the rest of the device would wait for that of a larger halo. The host's
 /// threads share those.
 const MOST_MEMBERS: usize = 1 << 17;
-/// A candidate with more members gets a block.
-const MOST_FOR_A_WARP: usize = 512;
 /// Beyond what a potential takes: the arrays of [`Bench`], and the lists of a round.
 const MEMBER_BYTES: usize = 44;
 /// What a potential takes for a set, and the state and pieces of a trial.
@@ -231,9 +229,10 @@ impl<'a> Work<'a> {
             kept_keys: *self.kept_keys.address(),
         };
 
+        // Those that can keep a block busy come first.
         let mut large = 0;
         for place in 0..busy.len() {
-            if busy[place].state.left as usize > MOST_FOR_A_WARP {
+            if busy[place].state.left as usize > BLOCK {
                 busy.swap(place, large);
                 large += 1;
             }

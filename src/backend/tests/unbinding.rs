@@ -192,6 +192,18 @@ fn what_is_left_of_warm_halos_is_self_bound_on_a_device_of_any_size() {
     }
 }
 
+#[test]
+fn halos_of_barely_enough_members_end_alike() {
+    let mut scene = Scene::default();
+    for halo in 0..300 {
+        scene.start_halo(LEAST + 1 + halo % 2, &[]);
+        scene.add_clump(LEAST + 1 + halo % 2, 100_000, 0.0, 0.9);
+    }
+    let (found, _) = scene.unbind(ROOMY);
+    assert!(found.len() < 280 && found.iter().any(|found| found.by_energy.len() == LEAST), "{}", found.len());
+    found.iter().for_each(|found| scene.assert_is_self_bound(found));
+}
+
 /// A pass takes only some of those that have the same energy, and the backends must take the same.
 #[test]
 fn ties_in_energy_are_broken_alike() {
