@@ -48,7 +48,7 @@ impl Scene {
         self.candidates.push(whole.into_iter().chain(inner).collect());
     }
 
-    /// A cube of this half-side, that moves along x at `drift`. Speeds go up to `warmth` times that of a circular orbit.
+    /// A cube of this half-side that moves along x at `drift`, with speeds of up to `warmth` times the circular one.
     fn add_clump(&mut self, count: usize, side: i32, drift: f32, warmth: f32) {
         let random = &mut SmallRng::seed_from_u64(self.positions.len() as u64);
         let speed = warmth * (LAW.strength * count as f32 / side.max(1) as f32).sqrt();

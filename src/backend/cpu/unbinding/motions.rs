@@ -90,7 +90,9 @@ impl Motions {
                 let (x, y, z) = (x[lane] - mean[0], y[lane] - mean[1], z[lane] - mean[2]);
                 energies[lane] = 0.5 * (x * x + y * y + z * z) + heat[lane] - strength * own[lane];
             }
-            let positive = vectors.less([0; LANES], bytemuck::cast(energies));
+            // A NaN has either sign, and on a device it is not positive.
+            let bits = bytemuck::cast(energies);
+            let positive = vectors.less([0; LANES], bits) & vectors.below(bits, f32::INFINITY.to_bits() + 1);
             visit(number, &energies, positive & lanes_within(depths.len(), number));
         }
     }

@@ -139,9 +139,7 @@ impl Source {
                 blocks,
                 well,
                 #[inline(always)]
-                |block, energies, positive| for lane in
-                    set_bits(positive).filter(|lane| !energies[lane % LANES].is_nan())
-                {
+                |block, energies, positive| for lane in set_bits(positive) {
                     if words.capacity() == 0 {
                         words.reserve(depths.len().min(128));
                     }

@@ -1,51 +1,23 @@
-//! Unbinding with the members on the device. In each round the host sees only a record for each candidate.
-
-use std::ops::Range;
+//! Each round renews the potentials of all candidates that are ready, and `kernels/shedding.cuh` then sheds from them.
 
 use bytemuck::Zeroable;
 
-use super::driver::{Buffer, Device};
-use super::gravity::{deepest_of_batch, depths_of_batch, fields_of_batch};
-use super::kernels::Blocks;
-use super::resident::address_of;
-use super::sets::{Batch, Part, parts_with};
-use super::structures::{Bench, Renewal, TrialState};
-use super::vetting::{fingerprint, vet};
+use super::pieces::{Joiner, Lists};
 use crate::Result;
+use crate::backend::cuda::driver::{Buffer, Device};
+use crate::backend::cuda::gravity::{deepest_of_batch, depths_of_batch, fields_of_batch};
+use crate::backend::cuda::kernels::Blocks;
+use crate::backend::cuda::resident::address_of;
+use crate::backend::cuda::sets::Batch;
+use crate::backend::cuda::structures::{Bench, Renewal, TrialState};
+use crate::backend::cuda::vetting::{fingerprint, vet};
 use crate::backend::schedule::{Kept, Outcome, Pieces, Schedule, Starters, Trial, needs_a_fresh_sum};
 use crate::backend::sizes::{BLOCK, WARP};
 use crate::backend::{ALONE, Frame, Outlines, Survivor, Unbound};
-use crate::ground::algorithms::buckets;
 use crate::ground::algorithms::parts::mapped;
 use crate::ground::system::{interrupt, memory};
 
-/// One block sheds from a whole candidate, so the rest of the device would wait for that of a larger halo. The host's
-/// threads share those.
-const MOST_MEMBERS: usize = 1 << 17;
-/// Beyond what a potential takes: the arrays of [`Bench`], and the lists of a round.
-const MEMBER_BYTES: usize = 44;
-/// What a potential takes for a set, and the state and pieces of a trial.
-const CANDIDATE_BYTES: usize = 800;
-
-/// Runs of halos, and whether the device can hold each one's members.
-pub fn parts(device: &Device, outlines: Outlines<'_>) -> Vec<(Range<usize>, bool)> {
-    let (halos, mut runs) = (outlines.halos, Vec::<(Range<usize>, bool)>::new());
-    let more_bytes = |(members, candidates): (usize, &Vec<_>)| match members {
-        ..=MOST_MEMBERS => members * MEMBER_BYTES + candidates.len() * CANDIDATE_BYTES,
-        _ => device.budget().min(1 << 40),
-    };
-    let before = buckets::starts(halos.sizes().zip(outlines.candidates).map(more_bytes));
-    for part in parts_with(device, halos, None, |run| before[run.end] - before[run.start]) {
-        match (part, runs.last_mut()) {
-            (Part::Batch(run), _) => runs.push((run, true)),
-            (Part::Oversized(_), Some((last, false))) => last.end += 1,
-            (Part::Oversized(halo), _) => runs.push((halo..halo + 1, false)),
-        }
-    }
-    runs
-}
-
-/// For halos that [`parts`] has found to fit.
+/// For halos that [`super::parts()`] has found to fit.
 pub fn unbind(device: &Device, outlines: Outlines<'_>) -> Result<Unbound> {
     let (work, mut schedule, mut busy) = (Work::upload(device, outlines)?, Schedule::new(outlines), Vec::new());
     loop {
@@ -93,57 +65,6 @@ impl Busy {
         }
         let is_afresh = needs_a_fresh_sum(self.gone, turn.left as usize, turn.momentum[3], self.summed_mass);
         self.state.renewal = if is_afresh { Renewal::FreshSum } else { Renewal::Subtraction } as u32;
-    }
-}
-
-/// Sets whose members are in pieces of an array on the device.
-struct Lists {
-    starts: Vec<usize>,
-    pieces: Pieces,
-    frames: Vec<Frame>,
-}
-
-impl Lists {
-    fn new() -> Self {
-        Self { starts: vec![0], pieces: Vec::new(), frames: Vec::new() }
-    }
-
-    /// Returns where its members start among those of all the sets.
-    fn add(&mut self, pieces: &[Range<usize>], frame: Frame) -> u32 {
-        let start = self.starts[self.starts.len() - 1];
-        self.starts.push(start + pieces.iter().map(Range::len).sum::<usize>());
-        self.pieces.extend_from_slice(pieces);
-        self.frames.push(frame);
-        start as u32
-    }
-}
-
-/// Where some pieces go when they are laid end to end.
-struct Joiner<'a> {
-    device: &'a Device,
-    table: Buffer<[u32; 2]>,
-    len: usize,
-}
-
-impl<'a> Joiner<'a> {
-    fn new(device: &'a Device, pieces: &[Range<usize>]) -> Result<Self> {
-        let starts = buckets::starts(pieces.iter().map(Range::len));
-        let table = device.gather(pieces.len(), |piece| [starts[piece] as u32, pieces[piece].start as u32])?;
-        Ok(Self { device, table, len: starts[pieces.len()] })
-    }
-
-    /// For items of one word.
-    fn join<T: bytemuck::Pod>(&self, items: &Buffer<T>) -> Result<Buffer<T>> {
-        let (joined, blocks) = (self.device.allocate(self.len)?, Blocks::one_thread_each(self.len));
-        self.device.join_pieces(
-            blocks,
-            &self.table,
-            self.table.len(),
-            *items.address(),
-            self.len,
-            *joined.address(),
-        )?;
-        Ok(joined)
     }
 }
 
@@ -275,17 +196,4 @@ impl<'a> Work<'a> {
         let survivors = survivors.iter().zip(deepest).map(survivor).collect();
         Ok(Unbound { survivors, firsts, starts, by_energy, by_distance, fuzz })
     }
-}
-
-#[test]
-fn the_host_takes_each_run_of_large_halos_together() {
-    use crate::backend::{Bodies, Sets};
-
-    let starts =
-        buckets::starts([MOST_MEMBERS + 2, MOST_MEMBERS + 1, MOST_MEMBERS, 30, MOST_MEMBERS + 1, 20].into_iter());
-    let halos = Sets { bodies: &Bodies::default(), starts: &starts, members: &[] };
-    let (candidates, gravity) = (&vec![Vec::new(); 6], &Zeroable::zeroed());
-    let outlines = Outlines { halos, candidates, anchors: &[[0; 3]; 6], gravity, least: 20 };
-    let runs = parts(&super::tests::on_standin().device, outlines);
-    assert_eq!(runs, [(0..2, false), (2..4, true), (4..5, false), (5..6, true)]);
 }
