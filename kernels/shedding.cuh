@@ -158,14 +158,15 @@ struct Shedder {
 template <class Crew>
 DEVICE void take_turn(Trial& trial, const Bench& bench, const Bodies& bodies, const Gravity& gravity, u32 least) {
     const u32 first = trial.first, at_first = trial.left;
+    double& momentum = trial.momentum[u64(threadIdx.x) / SUM_LANES % 4];
     Shedder<Crew> shedder = {
-        bodies,   gravity,        bench.members + first,         bench.depths + first, bench.words + first,
-        at_first, {trial.anchor}, trial.momentum[Crew::column()]};
+        bodies,         gravity, bench.members + first, bench.depths + first, bench.words + first, at_first,
+        {trial.anchor}, momentum};
     shedder.renew(bench, trial.renewal, trial.renewed_at);
     if (Crew::rank() == WARP - 1) trial.mass_before_turn = shedder.momentum;
     shedder.shed(least);
     if (shedder.left == at_first) shedder.keep(bench, trial);
-    if (Crew::rank() < WARP && lane() % SUM_LANES == 0) trial.momentum[Crew::column()] = shedder.momentum;
+    if (Crew::rank() < WARP && lane() % SUM_LANES == 0) momentum = shedder.momentum;
     if (Crew::rank() == 0) trial.left = shedder.left;
 }
 

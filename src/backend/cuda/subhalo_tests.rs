@@ -172,6 +172,21 @@ fn unbinding_is_the_same_in_slices_of_one_block() {
     assert_eq!(as_on_the_cpu(device, |backend| backend.unbind(outlines))[0].survivors.len(), halos.len());
 }
 
+/// Only large halos and tracks bring their potentials to the host, so the run that is garbled as a whole has none.
+#[test]
+fn garbage_for_a_potential_is_an_error() {
+    let (device, bodies, members) = (&mut on_standin(), &halo(90), &shuffled(90));
+    let (sets, frames) = (Sets { bodies, starts: &[0, 90], members }, &[Frame::default()]);
+    // The stand-in counts downloads from here.
+    cudarc::driver::profiler_start().unwrap();
+    set("STANDIN_GARBLE", 1);
+    let of_depths = device.depths(sets, frames, &SPLINE).unwrap_err();
+    set("STANDIN_GARBLE", 2);
+    for error in [of_depths, device.fields(sets, sets, frames, &SPLINE).unwrap_err()] {
+        assert!(error.to_string().contains("a potential that repels"), "{error}");
+    }
+}
+
 /// The bodies stay on the larger device. The smaller takes each batch's own, and the last set does not fit it.
 #[test]
 fn a_small_device_takes_sets_in_batches_and_targets_in_pieces() {
