@@ -165,9 +165,9 @@ fn shares(items: usize, keys: usize) -> Vec<Range<usize>> {
 
 /// Several shares a thread, so that none waits long for the last, as long as each fills a few cache lines of a bucket.
 fn fine_shares(items: usize, keys: usize) -> Vec<Range<usize>> {
-    let (threads, shares) = (rayon::current_num_threads(), shares(items, keys));
+    let threads = rayon::current_num_threads();
     let each = (items / (32 * keys).max(1 << 14) / threads).min(16);
-    if threads > 1 && each > 1 { cut(items, each * threads) } else { shares }
+    if threads > 1 && each > 1 { cut(items, each * threads) } else { shares(items, keys) }
 }
 
 fn cut(items: usize, count: usize) -> Vec<Range<usize>> {

@@ -9,7 +9,7 @@ use crate::Result;
 use crate::backend::cpu::vectors::{LANES, Vectors};
 use crate::backend::sizes::{DIRECT_LIMIT, SOURCE_TILE, WARP};
 use crate::backend::{ALONE, Frame, Gravity, Ranks, Sets};
-use crate::ground::algorithms::parts::{SHARE, extended, in_parts, map_parts};
+use crate::ground::algorithms::parts::{SHARE, added, extended, in_parts, map_parts};
 use crate::ground::algorithms::scatter::Scatter;
 use crate::ground::algorithms::sorting::{list_values, sort_with_ties, word};
 use crate::ground::system::instructions::{InstructionSet, vectorised};
@@ -188,9 +188,8 @@ fn deepest_place(instructions: InstructionSet, set: &SortedSet, depths: &[f32]) 
         vectorised!(instructions, |_| sums.add_directly(&targets, set.sources(), run));
         std::array::from_fn::<_, WARP, _>(|lane| (sums.depth(lane, set.sources()) / unit * (1u64 << 40) as f32) as i64)
     };
-    let add = |a: [i64; WARP], b: [i64; WARP]| std::array::from_fn(|lane| a[lane] + b[lane]);
     let tiles = (0..set.len().div_ceil(SOURCE_TILE)).into_par_iter().with_min_len(SHARE / SOURCE_TILE);
     let tiles = tiles.with_max_len(SHARE / SOURCE_TILE);
-    let totals = tiles.map(tile).reduce(|| [0; WARP], add);
+    let totals = tiles.map(tile).reduce(|| [0; WARP], added);
     (0..WARP).map(|lane| (-totals[lane], place(lane))).min().map_or(0, |(_, place)| place)
 }

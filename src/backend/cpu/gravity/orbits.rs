@@ -4,7 +4,7 @@ use rayon::prelude::*;
 
 use crate::backend::{Orbit, Scales, Sets};
 use crate::ground::algorithms::buckets;
-use crate::ground::algorithms::parts::{SHARE, extended, in_parts, map_parts};
+use crate::ground::algorithms::parts::{SHARE, in_parts, map_parts};
 use crate::ground::algorithms::sorting::{key_of, sort_by_key, word};
 use crate::ground::records::particles::Masses;
 use crate::ground::space::lattice::{Position, rounded_distance_squared};
@@ -35,7 +35,7 @@ pub fn peak_orbits(
         let weight = |words: &[u64]| words.iter().map(|&word| u64::from(word as u32)).sum::<u64>() as usize;
         let before = match words.len() {
             ..=SHARE => Vec::new(),
-            _ => buckets::starts(map_parts(words, |_, words| vec![weight(words)], extended).into_iter()),
+            _ => buckets::starts(words.par_chunks(SHARE).map(weight).collect::<Vec<_>>().into_iter()),
         };
         let peak_of = |first: usize, words: &[u64]| {
             let (mut enclosed, mut peak) = (before.get(first / SHARE).map_or(0, |&sum| sum as u64), Orbit::default());

@@ -45,10 +45,7 @@ pub fn unbind(backend: &mut dyn Backend, outlines: Outlines<'_>) -> Result<Unbou
 }
 
 fn joined(members: &[u32], pieces: &[Range<usize>]) -> Vec<u32> {
-    match pieces {
-        [only] => memory::joined(&[&members[only.clone()]]),
-        _ => memory::joined(&pieces.iter().map(|piece| &members[piece.clone()]).collect::<Vec<_>>()),
-    }
+    memory::joined(&pieces.iter().map(|piece| &members[piece.clone()]).collect::<Vec<_>>())
 }
 
 fn begin(

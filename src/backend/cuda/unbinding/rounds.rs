@@ -34,7 +34,7 @@ pub fn unbind(device: &Device, outlines: Outlines<'_>) -> Result<Unbound> {
             if left < outlines.least {
                 schedule.finish(own.trial, None);
             } else if left == before {
-                schedule.finish(own.trial, Some((left, (state.kept_at as usize, state.weighted_depth))));
+                schedule.finish(own.trial, Some((left, state)));
             } else {
                 own.follow(&state);
                 busy.push(own);
@@ -42,9 +42,6 @@ pub fn unbind(device: &Device, outlines: Outlines<'_>) -> Result<Unbound> {
         }
     }
 }
-
-/// A survivor's place among those kept, and the sum of its members' masses times their depths.
-type Record = (usize, f64);
 
 struct Busy {
     trial: Trial,
@@ -164,7 +161,7 @@ impl<'a> Work<'a> {
         device.download(&states, 0..count)
     }
 
-    fn put_in_order(self, Outcome { survivors, firsts, starts, fuzz: pieces }: Outcome<Record>) -> Result<Unbound> {
+    fn put_in_order(self, Outcome { survivors, firsts, starts, fuzz: pieces }: Outcome<TrialState>) -> Result<Unbound> {
         let (device, gravity) = (self.halos.device, *self.outlines.gravity);
         device.finish()?;
         let listed = Joiner::new(device, &pieces)?.join(self.halos.listed())?;
@@ -174,7 +171,9 @@ impl<'a> Work<'a> {
         let mut deepest = vec![ALONE; survivors.len()];
         let [mut by_energy, mut by_distance] = [(); 2].map(|()| memory::untouched(starts[survivors.len()]));
         if !survivors.is_empty() {
-            let pieces: Pieces = survivors.iter().map(|kept| kept.record.0..kept.record.0 + kept.bound).collect();
+            let places =
+                |kept: &Kept<TrialState>| kept.record.kept_at as usize..kept.record.kept_at as usize + kept.bound;
+            let pieces: Pieces = survivors.iter().map(places).collect();
             let frames: Vec<Frame> = survivors.iter().map(|kept| self.frame_of(kept.trial)).collect();
             let joiner = Joiner::new(device, &pieces)?;
             let batch = self.halos.regrouped(&starts, joiner.join(&self.kept_members)?)?;
@@ -188,10 +187,10 @@ impl<'a> Work<'a> {
         let is_whole = [&by_energy, &by_distance].iter().all(|list| fingerprint(list) == bound);
         vet(is_whole, "subhalos of other members than their halos have")?;
 
-        let survivor = |(kept, centre): (&Kept<Record>, u32)| Survivor {
+        let survivor = |(kept, centre): (&Kept<TrialState>, u32)| Survivor {
             candidate: kept.trial.candidate,
             centre,
-            potential_energy: gravity.potential_energy(kept.record.1),
+            potential_energy: gravity.potential_energy(kept.record.weighted_depth),
         };
         let survivors = survivors.iter().zip(deepest).map(survivor).collect();
         Ok(Unbound { survivors, firsts, starts, by_energy, by_distance, fuzz })
